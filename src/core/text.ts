@@ -1,0 +1,27 @@
+// The few things that JavaScript and Lua spell differently. text.lua is this file's twin in the Lua build.
+
+/** The characters from `from` up to `until`, counted from 0. */
+export function slice(text: string, from: number, until: number): string {
+  return text.slice(from, until);
+}
+
+export function split(text: string, separator: "," | ";" | " "): string[] {
+  return text.split(separator);
+}
+
+export function join(pieces: string[]): string {
+  return pieces.join(",");
+}
+
+/** The whole number that the text spells in decimal digits, or -1. */
+export function toCount(text: string): number {
+  return /^\d{1,16}$/.test(text) ? Number(text) : -1;
+}
+
+export function digits(value: number): string {
+  return `${value}`;
+}
+
+export function padded(value: number, width: number): string {
+  return `${value}`.padStart(width, "0");
+}

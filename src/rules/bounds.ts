@@ -1,0 +1,31 @@
+import { MAX } from "../core/math.ts";
+import { MAX_FRAMES } from "../core/slots.ts";
+import type { Rule } from "../core/types.ts";
+import { MAX_DURATION } from "./duration.ts";
+import { InputError } from "./errors.ts";
+
+export const MAX_RULES = 16;
+
+/** Names a rule's state by how it counts and over what time, and by nothing that an operator tunes. */
+export function slotId({ meter, window, step, edges }: Omit<Rule, "id">): string {
+  return `${meter[0]}${window}${step ? `.${step}` : ""}${edges ? "c" : ""}`;
+}
+
+/** Refuses a rule that core could not count exactly, or in bounded space, at any of the `limits` that it may have. */
+export function checkBounds(rule: Omit<Rule, "id">, limits: number[], field: string): void {
+  const { meter, window, step = 1, burst, debt = 0, carryMax = 0 } = rule;
+  for (const limit of limits) {
+    const most = (burst ?? limit) + debt + carryMax;
+    if (most > MAX) throw new InputError(field, `could hold more than ${MAX} units. Use larger units.`);
+    if (meter === "bucket") {
+      if (limit > 0 && (most / limit) * window > 10 * MAX_DURATION) {
+        throw new InputError(field, "would take over 100 years to refill. Lower burst or raise limit.");
+      }
+    } else if (meter !== "periods" && meter !== "weighted" && Math.min(limit, window / step) > MAX_FRAMES) {
+      throw new InputError(
+        field,
+        'could hold more than 100,000 frames. Use a lower limit, or "frames" with a longer step.',
+      );
+    }
+  }
+}

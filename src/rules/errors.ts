@@ -1,0 +1,21 @@
+/** The base of every error that edgegate throws. `code` is stable; the message may improve. */
+export class EdgegateError extends Error {
+  override name = "EdgegateError";
+  readonly code: string;
+
+  constructor(code: string, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+/** A rule, option or argument is wrong. The message names the field and the mend, and nothing has changed. */
+export class InputError extends EdgegateError {
+  override name = "InputError";
+  readonly field: string;
+
+  constructor(field: string, problem: string) {
+    super("invalid-input", `${field}: ${problem}`);
+    this.field = field;
+  }
+}

@@ -1,0 +1,80 @@
+import { DurableObject } from "cloudflare:workers";
+import type { StoredGate } from "../../core/pages.ts";
+import { applyStored, type Change, FORMAT_VERSION, loadGate } from "../../core/stored.ts";
+import { type Call, type Reply, unpackCall } from "../message.ts";
+
+/** The row that holds the gate's head. Pages have names with a slash. */
+const HEAD = "gate";
+/** The shortest time between alarms, unless the gate's windows are shorter still. */
+const ALARM_GAP_MS = 60_000;
+
+function lastExpiry({ slots }: StoredGate): number {
+  return slots.reduce((last, { expires }) => Math.max(last, expires), 0);
+}
+
+/**
+ * The Durable Object that owns one gate. Export it from your Worker and declare it under `new_sqlite_classes`.
+ *
+ * @example
+ * export { GateObject } from "edgegate/cloudflare";
+ */
+export class GateObject extends DurableObject<unknown> {
+  /** The head as stored; `null` until it has been read. */
+  #head: string | undefined | null = null;
+  /** The shortest time to the next alarm, from the rules of the last write. */
+  #gap = 0;
+
+  /** The store's entry point, and not for direct use. Takes a `Call` and returns a `Reply`, both as JSON. */
+  async applyCall(text: string): Promise<string> {
+    const call: Call = JSON.parse(text);
+    const reply: Reply = { version: FORMAT_VERSION };
+    if (call.version <= FORMAT_VERSION) {
+      const gate = loadGate(this.#readHead(), (name) => this.#read(name), Date.now());
+      const oldExpiry = lastExpiry(gate);
+      const { results, change } = applyStored(gate, unpackCall(call));
+      reply.results = results;
+      // The runtime holds the reply back until the write is durable.
+      if (change && (change.expires === 0 || change.cleared) && this.#head !== undefined) await this.#wipe();
+      if (change?.expires) this.#write(change, gate.now, oldExpiry, call);
+    }
+    return JSON.stringify(reply);
+  }
+
+  /** Deletes a gate that has recovered. Alarms come late or twice, so no decision depends on this. */
+  override async alarm(): Promise<void> {
+    const gate = loadGate(this.#readHead(), () => undefined, Date.now());
+    if (gate.health !== "ok") return;
+    const expires = lastExpiry(gate);
+    if (expires > gate.now) await this.ctx.storage.setAlarm(Math.max(expires, gate.now + this.#gap));
+    else await this.#wipe();
+  }
+
+  #read(name: string): string | undefined {
+    const value = this.ctx.storage.kv.get(name);
+    return value === undefined || typeof value === "string" ? value : "";
+  }
+
+  #readHead(): string | undefined {
+    if (this.#head === null) this.#head = this.#read(HEAD);
+    return this.#head;
+  }
+
+  #write(change: Change, now: number, oldExpiry: number, call: Call): void {
+    const { kv } = this.ctx.storage;
+    for (const name of change.drops) kv.delete(name);
+    for (let i = 0; i < change.writes.length; i += 2) kv.put(change.writes[i] as string, change.writes[i + 1]);
+    if (change.head !== this.#head) kv.put(HEAD, change.head);
+    const isNew = this.#head === undefined;
+    this.#head = change.head;
+    this.#gap = Math.min(ALARM_GAP_MS, Math.max(0, ...call.rules.flat().map(({ window }) => window)));
+    const due = Math.max(change.expires, now + this.#gap);
+    // Each setAlarm is a billed row, so an early alarm re-arms itself instead. Only one that is now far too late moves.
+    if (isNew || due + ALARM_GAP_MS < oldExpiry) void this.ctx.storage.setAlarm(due);
+  }
+
+  async #wipe(): Promise<void> {
+    this.#head = undefined;
+    // An empty database is billed until deleteAll.
+    await Promise.all([this.ctx.storage.deleteAlarm(), this.ctx.storage.deleteAll()]);
+  }
+}

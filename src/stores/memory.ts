@@ -1,0 +1,107 @@
+import { applyOperation } from "../core/apply.ts";
+import { LAST_TIME } from "../core/math.ts";
+import type { Operation, Result } from "../core/types.ts";
+import { readFunction, readInteger, readObject } from "../rules/read.ts";
+import { MemoryGate } from "./memory-gate.ts";
+import type { Store } from "./store.ts";
+
+export interface MemoryStoreOptions {
+  /** The clock, in epoch milliseconds. */
+  now?: () => number;
+  /** The most gates kept; 100,000 if absent. When all are live, the one nearest to recovery makes way. */
+  maxKeys?: number;
+}
+
+export interface MemoryStore extends Store {
+  /** The number of gates that have not yet recovered. */
+  readonly size: number;
+  /** Resets every gate. */
+  clear(): void;
+}
+
+/**
+ * A store in this process or isolate. It sets no timers: expired gates go as later calls arrive.
+ *
+ * @example
+ * const limiter = new Limiter({ rules: "10/second", store: memoryStore({ maxKeys: 10_000 }) });
+ */
+export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
+  readObject(options, "memoryStore", ["now", "maxKeys"]);
+  const clock = readFunction(options.now, "now");
+  const now = clock ? () => readInteger(Math.floor(clock()), "now()", 0, LAST_TIME) : () => Date.now();
+  const maxKeys = readInteger(options.maxKeys ?? 100_000, "maxKeys", 1, 16_000_000);
+  const gates = new Map<string, MemoryGate>();
+  // A heap of gates by the time in `dues`, which is never later than the gate's expiry. A charge only moves an expiry
+  // later, so it can leave the heap alone.
+  const heap: MemoryGate[] = [];
+  const dues: number[] = [];
+
+  function place(gate: MemoryGate, due: number, start: number): void {
+    let index = start;
+    for (;;) {
+      let other = (index - 1) >> 1;
+      if (index === 0 || (dues[other] as number) <= due) {
+        other = 2 * index + 1;
+        if (other + 1 < heap.length && (dues[other + 1] as number) < (dues[other] as number)) other++;
+        if (other >= heap.length || (dues[other] as number) >= due) break;
+      }
+      set(heap[other] as MemoryGate, dues[other] as number, index);
+      index = other;
+    }
+    set(gate, due, index);
+  }
+
+  function set(gate: MemoryGate, due: number, index: number): void {
+    heap[index] = gate;
+    dues[index] = due;
+    gate.place = index;
+  }
+
+  /** Drops the first gate if it expires by `time`, or else moves it to its true place. */
+  function dropFirst(time: number): void {
+    const gate = heap[0] as MemoryGate;
+    const expires = gate.prune();
+    if (expires > time) {
+      place(gate, expires, 0);
+      return;
+    }
+    gates.delete(gate.id);
+    const last = heap.pop() as MemoryGate;
+    const due = dues.pop() as number;
+    if (last !== gate) place(last, due, 0);
+  }
+
+  function sweep(time: number, most: number): void {
+    for (let n = 0; n < most && heap.length > 0 && (dues[0] as number) <= time; n++) dropFirst(time);
+  }
+
+  return {
+    kind: "memory",
+    now,
+    apply(id: string, operations: Operation[]): Result[] {
+      const time = now();
+      sweep(time, 4);
+      const gate = gates.get(id) ?? new MemoryGate(id);
+      if (time > gate.now) gate.now = time;
+      const results = operations.map((operation) => applyOperation(gate, operation));
+      const expires = gate.prune();
+      if (gate.place >= 0) {
+        if (expires < (dues[gate.place] as number)) place(gate, expires, gate.place);
+      } else if (expires > 0) {
+        while (heap.length >= maxKeys) dropFirst(Math.max(time, dues[0] as number));
+        gates.set(id, gate);
+        place(gate, expires, heap.length);
+      }
+      return results;
+    },
+    get size(): number {
+      sweep(now(), Number.POSITIVE_INFINITY);
+      return gates.size;
+    },
+    clear(): void {
+      gates.clear();
+      heap.length = 0;
+      dues.length = 0;
+    },
+  };
+}

@@ -1,0 +1,57 @@
+import { FORMAT_VERSION } from "../core/stored.ts";
+import type { Operation, Result, Rule } from "../core/types.ts";
+import { StoreError } from "./store.ts";
+
+/** Operations on their way to a Durable Object or a gateway. A batch repeats itself, so it names each thing once. */
+export interface Call {
+  version: number;
+  rules: Rule[][];
+  /** `rules` is an index into the list above. An operation stands for `times` equal ones in a row. */
+  operations: (Omit<Operation, "rules"> & { rules: number; times?: number })[];
+}
+
+export interface Reply {
+  version: number;
+  /** Absent if the call was in a newer version than the receiver knows. */
+  results?: Result[];
+}
+
+export function sameOperation(a: Operation, b: Operation): boolean {
+  const alike = a.kind === b.kind && a.rules === b.rules && a.cost === b.cost && a.maxWait === b.maxWait;
+  return (
+    alike && a.keep === b.keep && a.blockFor === b.blockFor && a.at === b.at && a.cut === b.cut && a.frames === b.frames
+  );
+}
+
+export function packCall(operations: Operation[]): Call {
+  const call: Call = { version: FORMAT_VERSION, rules: [], operations: [] };
+  for (const [index, operation] of operations.entries()) {
+    const last = call.operations.at(-1);
+    if (last && sameOperation(operation, operations[index - 1] as Operation)) last.times = (last.times ?? 1) + 1;
+    else {
+      if (!call.rules.includes(operation.rules)) call.rules.push(operation.rules);
+      call.operations.push({ ...operation, rules: call.rules.indexOf(operation.rules) });
+    }
+  }
+  return call;
+}
+
+export function unpackCall(call: Call): Operation[] {
+  const operations: Operation[] = [];
+  for (const { times = 1, ...packed } of call.operations) {
+    const operation = { ...packed, rules: call.rules[packed.rules] as Rule[] };
+    for (let n = 0; n < times; n++) operations.push(operation);
+  }
+  return operations;
+}
+
+export function unpackReply(reply: Reply | undefined, count: number): Result[] {
+  if (Array.isArray(reply?.results) && reply.results.length === count) return reply.results;
+  if (typeof reply?.version === "number" && reply.version < FORMAT_VERSION) {
+    throw new StoreError(
+      "newer-version",
+      `The store speaks format version ${reply.version}. Deploy this edgegate there.`,
+    );
+  }
+  throw new StoreError("unavailable", "The store's reply is not one of edgegate's.");
+}

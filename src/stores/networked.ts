@@ -1,0 +1,66 @@
+import type { Operation, Result } from "../core/types.ts";
+import { InputError } from "../rules/errors.ts";
+import { readFlag, readFunction } from "../rules/read.ts";
+import { batched, type Send, type WaitUntil } from "./batcher.ts";
+import { timedOut } from "./guard.ts";
+import { RefusalCache } from "./refusal-cache.ts";
+import type { Store } from "./store.ts";
+
+/** What every store behind a network takes. */
+export interface NetworkOptions {
+  /** Whether calls for one gate travel together while others are in flight. On if absent. */
+  batching?: boolean;
+  /** Whether a refusal is repeated locally, for at most a second. On if absent. */
+  refusalCache?: boolean;
+}
+
+/** What the stores that use fetch take. */
+export interface EndpointOptions extends NetworkOptions {
+  url: string | undefined;
+  token: string | undefined;
+  /** On Workers, `waitUntil` from `cloudflare:workers`, so that a batch outlives the client whose request sends it. */
+  waitUntil?: WaitUntil;
+}
+
+export const NETWORK_FIELDS = ["batching", "refusalCache"];
+export const ENDPOINT_FIELDS = ["url", "token", "waitUntil", ...NETWORK_FIELDS];
+
+/** Makes a store from a way to send operations, with at most `width` calls in flight for a gate. */
+export function networkedStore(kind: string, send: Send, width: number, options: Partial<EndpointOptions>): Store {
+  const cache = readFlag(options.refusalCache, "refusalCache", true) ? new RefusalCache() : undefined;
+  const waitUntil = readFunction(options.waitUntil, "waitUntil");
+
+  async function sendAndLearn(gate: string, operations: Operation[], timeoutMs: number): Promise<Result[]> {
+    const results = await send(gate, operations, timeoutMs);
+    cache?.learn(gate, operations, results);
+    return results;
+  }
+
+  const ask = readFlag(options.batching, "batching", true) ? batched(sendAndLearn, width, waitUntil) : sendAndLearn;
+  return { kind, apply: (gate, operations, ms) => cache?.recall(gate, operations) ?? ask(gate, operations, ms) };
+}
+
+/** Checks an endpoint's address and token, and echoes neither. */
+export function readEndpoint({ url, token }: EndpointOptions, hint: string): { url: string; token: string } {
+  const address = typeof url === "string" && URL.canParse(url.trim()) ? new URL(url.trim()) : undefined;
+  if (!address || !/^https?:$/.test(address.protocol) || address.username || address.password || address.search) {
+    throw new InputError("url", `must be an http(s) address with no password or query. ${hint}`);
+  }
+  if (typeof token !== "string" || !/^[!-~]{1,4096}$/.test(token.trim())) {
+    throw new InputError("token", `must be a string of visible ASCII characters. ${hint}`);
+  }
+  return { url: address.origin + address.pathname.replace(/\/+$/, ""), token: token.trim() };
+}
+
+/** Runs a request that is cut off after `timeoutMs`, so that a hung server keeps no connection. */
+export async function withDeadline<T>(timeoutMs: number, request: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  const timer = setTimeout(() => controller.abort(), timeoutMs);
+  try {
+    return await request(controller.signal);
+  } catch (error) {
+    throw controller.signal.aborted ? timedOut(timeoutMs) : error;
+  } finally {
+    clearTimeout(timer);
+  }
+}

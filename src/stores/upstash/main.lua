@@ -1,0 +1,100 @@
+-- Moves a gate between Redis and the compiled core, which stands above this in the script. wire.ts is the other end.
+-- KEYS[1] is the gate. ARGV is the caller's guess at the key's type, the caller's clock, and then the operations.
+local key, call, try = KEYS[1], redis.call, redis.pcall
+
+local function readRecord(text)
+  local record = {}
+  for name, mark, value in string.gmatch(text, "(%a+)([=:#])([^,]*)") do
+    if mark == "=" then
+      value = tonumber(value)
+    elseif mark == "#" then
+      local list, count = {}, 0
+      for item in string.gmatch(value, "[^ ]+") do
+        count = count + 1
+        list[count] = tonumber(item)
+      end
+      value = list
+    end
+    record[name] = value
+  end
+  return record
+end
+
+local operations, operation = {}, nil
+for i = 3, #ARGV do
+  -- An empty argument repeats the one before.
+  if ARGV[i] ~= "" then
+    local records = split(ARGV[i], ";")
+    operation = readRecord(records[#records])
+    records[#records] = nil
+    for n = 1, #records do records[n] = readRecord(records[n]) end
+    operation.rules = records
+  end
+  operations[i - 2] = operation
+end
+
+local time = try("TIME")
+local clock = time.err and tonumber(ARGV[2]) or time[1] * 1000 + math.floor(time[2] / 1000)
+
+-- A small gate is a string, since one SET stores it with its TTL. One with pages is a hash, whose field "ttl" says
+-- until when the key lives, so that most calls need no PEXPIRE.
+local paged, livesUntil, head = ARGV[1] == "hash", 0, ""
+for _ = 1, 2 do
+  local found = paged and try("HMGET", key, "gate", "ttl") or try("GET", key)
+  if type(found) == "table" and found.err then
+    if not find(found.err, "WRONGTYPE", 1, true) then return found end
+    paged = not paged
+  elseif paged then
+    head, livesUntil = found[1], tonumber(found[2]) or 0
+    break
+  else
+    head = found
+    break
+  end
+end
+
+local gate = loadGate(head or nil, function(name) return paged and call("HGET", key, name) or nil end, clock)
+local applied = applyStored(gate, operations)
+local change = applied.change
+
+if change and change.expires == 0 then
+  if head then call("DEL", key) end
+  paged = false
+elseif change and not change.paged then
+  call("SET", key, change.head, "PX", digits(change.expires - clock))
+  paged = false
+elseif change then
+  if change.cleared or not paged or not head then
+    call("DEL", key)
+    livesUntil = 0
+  end
+  local writes, drops = change.writes, change.drops
+  local slack = math.min(60000, math.floor((change.expires - clock) / 16))
+  local renew = change.expires > livesUntil or change.expires + 60000 < livesUntil
+  if renew then livesUntil = change.expires + slack end
+  -- unpack takes a few thousand values at most.
+  call("HSET", key, "gate", change.head, "ttl", digits(livesUntil), unpack(writes, 1, math.min(#writes, 1000)))
+  for i = 1001, #writes, 1000 do call("HSET", key, unpack(writes, i, math.min(#writes, i + 999))) end
+  for i = 1, #drops, 1000 do call("HDEL", key, unpack(drops, i, math.min(#drops, i + 999))) end
+  if renew then call("PEXPIRE", key, digits(livesUntil - clock)) end
+  paged = true
+end
+
+local reply, size = { paged and 1 or 0, gate.now, 0, 0, 0, 0, 0, 0 }, 2
+for i = 1, #operations do
+  local result = applied.results[i]
+  reply[size + 1], reply[size + 2], reply[size + 3] = result.outcome, result.at, result.openAt
+  reply[size + 4] = #result.rules
+  size = size + 4
+  for n = 1, #result.rules do
+    local part = result.rules[n]
+    reply[size + 1], reply[size + 2], reply[size + 3] = part.outcome, part.limit, part.remaining
+    reply[size + 4], reply[size + 5] = part.at, part.resetAt
+    size = size + 5
+    if part.frames then
+      size = size + 1
+      reply[size] = part.frames
+    end
+  end
+end
+return reply

@@ -1,0 +1,19 @@
+export type { Operation, Result } from "./core/types.ts";
+export { CallGate, type CallGateOptions, type CallGateState } from "./limiter/call-gate.ts";
+export type { Decision } from "./limiter/decision.ts";
+export {
+  FrameLimitError,
+  FrameOverflowError,
+  GateLimitError,
+  GateOverflowError,
+  OverflowError,
+  RateLimitError,
+  ThrottlingError,
+} from "./limiter/errors.ts";
+export { Limiter } from "./limiter/limiter.ts";
+export type { DecisionEvent, LimiterOptions } from "./limiter/options.ts";
+export type { Snapshot } from "./limiter/snapshot.ts";
+export { EdgegateError, InputError } from "./rules/errors.ts";
+export type { Rules } from "./rules/rule.ts";
+export { memoryStore } from "./stores/memory.ts";
+export { type Store, StoreError } from "./stores/store.ts";

@@ -1,0 +1,53 @@
+import { EdgegateError } from "../rules/errors.ts";
+import type { Decision } from "./decision.ts";
+
+/** A call was refused where no decision can be returned. */
+export class ThrottlingError extends EdgegateError {
+  override name = "ThrottlingError";
+  /** The shortest wait after which the same call passes; `null` if it never can. */
+  readonly retryAfterMs: number | null;
+
+  constructor(reason: string, retryAfterMs: number | null) {
+    super(
+      reason,
+      `Refused (${reason}). ${retryAfterMs === null ? "It can never pass." : `Retry in ${retryAfterMs} ms.`}`,
+    );
+    this.retryAfterMs = retryAfterMs;
+  }
+}
+
+/** A limiter refused a wrapped call, a block or a paced fetch. */
+export class RateLimitError extends ThrottlingError {
+  override name = "RateLimitError";
+  readonly decision: Decision;
+
+  constructor(decision: Decision) {
+    super(decision.reason ?? "limit", decision.retryAfterMs);
+    this.decision = decision;
+  }
+}
+
+/** A CallGate's current frame has no room. */
+export class FrameLimitError extends ThrottlingError {
+  override name = "FrameLimitError";
+}
+
+/** A CallGate's window has no room. */
+export class GateLimitError extends ThrottlingError {
+  override name = "GateLimitError";
+}
+
+/** A negative update asked a CallGate for more than it holds. */
+export class OverflowError extends EdgegateError {
+  override name = "OverflowError";
+}
+
+/** The current frame would go below zero. */
+export class FrameOverflowError extends OverflowError {
+  override name = "FrameOverflowError";
+}
+
+/** The sum would go below zero. */
+export class GateOverflowError extends OverflowError {
+  override name = "GateOverflowError";
+}

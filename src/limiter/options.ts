@@ -1,0 +1,137 @@
+import { DAY, readDuration } from "../rules/duration.ts";
+import {
+  expected,
+  readChoice,
+  readFlag,
+  readFunction,
+  readObject,
+  readShare,
+  readText,
+  type Share,
+} from "../rules/read.ts";
+import { type RuleSet, type Rules, readRules } from "../rules/rule.ts";
+import { readStore, readTimeout } from "../stores/guard.ts";
+import { memoryStore } from "../stores/memory.ts";
+import { gateLabel, MAX_NAME, type Store } from "../stores/store.ts";
+import type { Decision } from "./decision.ts";
+
+/** How reported overload cuts a gate's limits, and how they recover. */
+export interface AdaptiveOptions {
+  /** What a cut leaves of the present limit; a half if absent. */
+  factor?: Share;
+  /** The least that cuts leave of the configured limit; a tenth if absent. */
+  floor?: Share;
+  /** What each step of recovery gives back of the configured limit; a tenth if absent. */
+  step?: Share;
+  /** The time between steps; `"10s"` if absent. */
+  every?: string;
+}
+
+/** The part of a limiter's options that is plain data, and so also serves as a gateway policy. */
+export interface PolicyOptions {
+  /** Keeps this limiter's gates apart from others' on a shared store; `"default"` if absent. */
+  name?: string;
+  rules?: Rules;
+  /** Other rules, which a call chooses by name. Rules of one algorithm and window share what was used. */
+  tiers?: Record<string, Rules>;
+  /** For each priority, the share of the gate that its calls leave free. A call without one may use all. */
+  priorities?: Record<string, Share>;
+  /** How long a refusal blocks the key, such as `"15m"`. */
+  penalty?: string;
+  adaptive?: boolean | AdaptiveOptions;
+  /** Decides, counts and reports, but lets everything through. */
+  shadow?: boolean;
+  /** `false` allows everything without calling the store. */
+  enabled?: boolean;
+}
+
+export interface DecisionEvent {
+  name: string;
+  key: string;
+  cost: number;
+  tier?: string;
+  /** Epoch milliseconds. */
+  time: number;
+  decision: Decision;
+}
+
+export interface LimiterOptions extends PolicyOptions {
+  /** A new `memoryStore()` if absent. */
+  store?: Store;
+  /** What answers while the store is down; `"throw"` if absent. */
+  onStoreError?: "throw" | "allow" | "deny" | Store;
+  /** Bounds every store call; 5000 if absent. */
+  timeoutMs?: number;
+  /** Hears the outcome of each `limit`, `reserve` and `wait`. What it throws is ignored. */
+  onDecision?: (event: DecisionEvent) => unknown;
+  /** Hears each failure of the store, whatever `onStoreError` then does. What it throws is ignored. */
+  onError?: (error: Error) => unknown;
+}
+
+/** A limiter's options, checked. */
+export interface Settings extends Pick<LimiterOptions, "onDecision" | "onError"> {
+  name: string;
+  /** With a key after it, the id of a gate. */
+  prefix: string;
+  rules: RuleSet;
+  tiers: Map<string, RuleSet>;
+  priorities: Map<string, number>;
+  penalty: number | undefined;
+  cut: number[] | undefined;
+  shadow: boolean;
+  enabled: boolean;
+  store: Store;
+  onStoreError: NonNullable<LimiterOptions["onStoreError"]>;
+  timeoutMs: number;
+}
+
+export const POLICY_FIELDS = ["name", "rules", "tiers", "priorities", "penalty", "adaptive", "shadow", "enabled"];
+
+function readTable<T>(value: unknown, field: string, read: (item: unknown, at: string) => T): Map<string, T> {
+  return new Map(
+    Object.entries(readObject(value ?? {}, field)).map(([name, item]) => [name, read(item, `${field}.${name}`)]),
+  );
+}
+
+function readCut(value: unknown): number[] | undefined {
+  if (value === undefined || value === false) return;
+  const given = value === true ? {} : readObject(value, "adaptive", ["factor", "floor", "step", "every"]);
+  const every = readDuration(given.every ?? "10s", "adaptive.every");
+  if (every > DAY) expected("adaptive.every", "at most a day", given.every);
+  return [
+    readShare(given.factor ?? 0.5, "adaptive.factor"),
+    readShare(given.floor ?? 0.1, "adaptive.floor"),
+    readShare(given.step ?? 0.1, "adaptive.step", 0.001),
+    every,
+  ];
+}
+
+export function readSettings(options: LimiterOptions): Settings {
+  readObject(options, "options", [...POLICY_FIELDS, "store", "onStoreError", "timeoutMs", "onDecision", "onError"]);
+  const name = readText(options.name ?? "default", "name", MAX_NAME);
+  const { onStoreError = "throw", penalty } = options;
+  return {
+    name,
+    prefix: `${gateLabel(name)}:`,
+    rules: readRules(options.rules, "rules"),
+    tiers: readTable(options.tiers, "tiers", readRules),
+    priorities: readTable(options.priorities, "priorities", (share, at) => readShare(share, at)),
+    penalty: penalty === undefined ? undefined : readDuration(penalty, "penalty"),
+    cut: readCut(options.adaptive),
+    shadow: readFlag(options.shadow, "shadow", false),
+    enabled: readFlag(options.enabled, "enabled", true),
+    store: readStore(options.store ?? memoryStore(), "store"),
+    onStoreError:
+      typeof onStoreError === "string"
+        ? readChoice(onStoreError, "onStoreError", ["throw", "allow", "deny"] as const)
+        : readStore(onStoreError, "onStoreError"),
+    timeoutMs: readTimeout(options.timeoutMs),
+    onDecision: readFunction(options.onDecision, "onDecision"),
+    onError: readFunction(options.onError, "onError"),
+  };
+}
+
+/** A tier or a priority, by its name in any case. */
+export function pick<T>(table: Map<string, T>, name: string, field: string): T {
+  return table.get(name) ?? (table.get(readChoice(name, field, [...table.keys()])) as T);
+}

@@ -1,0 +1,82 @@
+import { expected, readChoice, readObject } from "../rules/read.ts";
+import type { Decision } from "./decision.ts";
+import { RateLimitError } from "./errors.ts";
+import type { Limiter } from "./limiter.ts";
+import { MAX_TIMER } from "./timing.ts";
+import type { WaitOptions } from "./wait.ts";
+
+export interface RunOptions extends WaitOptions {
+  /** With `"success"`, a block that throws is refunded. `"entry"` if absent. */
+  charge?: "entry" | "success";
+}
+
+/** A value, or a function that finds it from a call's arguments. */
+export type FromArguments<T, This, Args extends unknown[]> = T | ((this: This, ...args: Args) => T);
+
+export interface WrapOptions<This, Args extends unknown[]> extends Pick<RunOptions, "charge" | "maxWaitMs"> {
+  /** `"default"` if absent, so that all calls share one gate. */
+  key?: FromArguments<string, This, Args>;
+  cost?: FromArguments<number, This, Args>;
+  tier?: FromArguments<string | undefined, This, Args>;
+  priority?: FromArguments<string | undefined, This, Args>;
+  signal?: FromArguments<AbortSignal | undefined, This, Args>;
+}
+
+/**
+ * Renews a decision's lease, if it has one, while `alive` says so. The function that it returns frees the slot, and
+ * never fails: a lease that cannot be released runs out.
+ */
+export function holdLease(
+  limiter: Limiter,
+  decision: Decision,
+  alive?: (lifeMs: number) => boolean,
+): (() => Promise<void>) | undefined {
+  const lives = decision.rules.filter(({ algorithm }) => algorithm === "concurrency").map(({ windowMs }) => windowMs);
+  if (lives.length === 0 || !decision.receipt) return;
+  let renewing: Promise<unknown> = Promise.resolve();
+  const life = Math.min(MAX_TIMER, ...lives);
+  const timer = setInterval(() => {
+    if (alive && !alive(life)) clearInterval(timer);
+    else renewing = renewing.then(() => limiter.renew(decision)).catch(() => {});
+  }, life / 3);
+  return () => {
+    clearInterval(timer);
+    return renewing.then(() => limiter.release(decision)).catch(() => {});
+  };
+}
+
+export async function runBlock<T>(
+  limiter: Limiter,
+  key: string,
+  block: (decision: Decision) => T,
+  { charge = "entry", ...options }: RunOptions,
+): Promise<Awaited<T>> {
+  if (typeof block !== "function") expected("block", "a function", block);
+  const refunds = readChoice(charge, "charge", ["entry", "success"]) === "success";
+  const decision = await limiter.wait(key, options);
+  if (!decision.allowed) throw new RateLimitError(decision);
+  const release = holdLease(limiter, decision);
+  try {
+    return await block(decision);
+  } catch (error) {
+    if (refunds) await limiter.settle(decision, 0).catch(() => {});
+    throw error;
+  } finally {
+    await release?.();
+  }
+}
+
+export function wrapFunction<This, Args extends unknown[], R>(
+  limiter: Limiter,
+  fn: (this: This, ...args: Args) => R,
+  options: WrapOptions<This, Args>,
+): (this: This, ...args: Args) => Promise<Awaited<R>> {
+  if (typeof fn !== "function") expected("fn", "a function", fn);
+  readObject(options, "options", ["key", "cost", "tier", "priority", "signal", "maxWaitMs", "charge"]);
+  const given = Object.entries<unknown>({ ...options, key: options.key ?? "default" });
+  return async function (this: This, ...args: Args): Promise<Awaited<R>> {
+    const found = given.map(([name, value]) => [name, typeof value === "function" ? value.apply(this, args) : value]);
+    const { key, ...rest } = Object.fromEntries(found);
+    return limiter.run(key, () => fn.apply(this, args), rest);
+  };
+}

@@ -1,0 +1,39 @@
+import type { Result } from "../core/types.ts";
+import type { NamedRule } from "../rules/rule.ts";
+import { type Decision, decisionWithoutRules, type RuleDecision, toDecision } from "./decision.ts";
+
+export interface RuleState extends RuleDecision {
+  stepMs?: number;
+  frameLimit?: number;
+  /** Oldest first, and none for a bucket. `at` is a frame's last hit or a period's start; a reserved one lies ahead. */
+  frames: { at: number; count: number }[];
+}
+
+/** A gate as it stands: the answer to a peek, with what lies behind it. */
+export interface GateState extends Decision {
+  /** The store's clock, in epoch milliseconds. */
+  now: number;
+  rules: RuleState[];
+}
+
+/** Core's flat list of times and counts, as records. */
+export function toFrames(flat: number[] = []): RuleState["frames"] {
+  return Array.from({ length: flat.length / 2 }, (_, n) => ({
+    at: flat[2 * n] as number,
+    count: flat[2 * n + 1] as number,
+  }));
+}
+
+export function toState(result: Result, named: NamedRule[]): GateState {
+  const decision = named.length > 0 ? toDecision(result, named) : decisionWithoutRules();
+  const rules = decision.rules.map((part, index) => {
+    const { step, frameLimit } = (named[index] as NamedRule).rule;
+    return {
+      ...part,
+      ...(step && { stepMs: step }),
+      ...(frameLimit && { frameLimit }),
+      frames: toFrames(result.rules[index]?.frames),
+    };
+  });
+  return { ...decision, now: result.now, rules };
+}

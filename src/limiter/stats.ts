@@ -1,0 +1,138 @@
+import { readDuration } from "../rules/duration.ts";
+import { readInteger, readObject } from "../rules/read.ts";
+import type { RuleDecision } from "./decision.ts";
+import type { DecisionEvent } from "./options.ts";
+
+export interface StatsOptions {
+  /** The most keys with figures of their own; 1,000 if absent. The least recently seen makes way. */
+  maxKeys?: number;
+  /** The most call times kept for `callsIn`, overall and for each key; 1,000 if absent. */
+  history?: number;
+  /** The clock for `callsIn`, if the store has one of its own. */
+  now?: () => number;
+}
+
+/** What this instance has seen. Other instances keep their own figures. */
+export interface Figures {
+  /** Allowed calls. */
+  calls: number;
+  /** Refused calls, and in shadow mode those that would have been. */
+  refused: number;
+  /** The sum of the allowed calls' costs. */
+  cost: number;
+  totalDelayMs: number;
+  meanDelayMs: number;
+  maxDelayMs: number;
+  /** The mean rate from the first call to the last. */
+  callsPerSecond: number;
+  /** Epoch milliseconds; `null` before any call. */
+  firstCallAt: number | null;
+  lastCallAt: number | null;
+  /** From 0 to 1: the cost charged over what the rules allowed from each key's first call to its last. */
+  efficiency: number;
+}
+
+class Tally {
+  calls = 0;
+  refused = 0;
+  cost = 0;
+  possible = 0;
+  totalDelayMs = 0;
+  maxDelayMs = 0;
+  first: number | null = null;
+  last: number | null = null;
+  /** A ring of the latest call times. */
+  times: number[] = [];
+}
+
+/** The most that a rule admits in a span of time, starting fresh. */
+function mostIn(ms: number, { algorithm, limit, quota, windowMs }: RuleDecision): number {
+  if (algorithm === "concurrency") return Number.POSITIVE_INFINITY;
+  const steady = algorithm === "gcra" || algorithm.endsWith("bucket");
+  return limit + (steady ? Math.floor((quota * ms) / windowMs) : quota * Math.floor(ms / windowMs));
+}
+
+/**
+ * Counts a limiter's decisions, overall and for each key, in bounded memory.
+ *
+ * @example
+ * const stats = new Stats();
+ * const limiter = new Limiter({ rules: "5/second", onDecision: stats.record });
+ * stats.figures("user:42").meanDelayMs;
+ */
+export class Stats {
+  #all = new Tally();
+  #keys = new Map<string, Tally>();
+  #maxKeys: number;
+  #history: number;
+  #now: (() => number) | undefined;
+
+  constructor(options: StatsOptions = {}) {
+    readObject(options, "options", ["maxKeys", "history", "now"]);
+    this.#maxKeys = readInteger(options.maxKeys ?? 1000, "maxKeys", 1);
+    this.#history = readInteger(options.history ?? 1000, "history", 1);
+    this.#now = options.now;
+  }
+
+  /** Give this to a limiter as `onDecision`. */
+  readonly record = ({ key, cost, time, decision }: DecisionEvent): void => {
+    const own = this.#keys.get(key) ?? new Tally();
+    this.#keys.delete(key);
+    this.#keys.set(key, own);
+    if (this.#keys.size > this.#maxKeys) this.#keys.delete(this.#keys.keys().next().value as string);
+    const passed = decision.allowed && (decision.shadow ?? "allowed") === "allowed";
+    const most = Math.min(...decision.rules.map((rule) => mostIn(time - (own.first ?? time), rule)));
+    const gained = Math.max(0, (Number.isFinite(most) ? most : own.cost + cost) - own.possible);
+    for (const tally of [this.#all, own]) {
+      if (!passed) {
+        tally.refused++;
+        continue;
+      }
+      tally.times[tally.calls++ % this.#history] = time;
+      tally.cost += cost;
+      tally.possible += gained;
+      tally.totalDelayMs += decision.delayMs;
+      tally.maxDelayMs = Math.max(tally.maxDelayMs, decision.delayMs);
+      tally.first ??= time;
+      tally.last = time;
+    }
+  };
+
+  /** The figures for one key, or for all. */
+  figures(key?: string): Figures {
+    const { calls, refused, cost, possible, totalDelayMs, maxDelayMs, first, last } = this.#tally(key);
+    const span = (last ?? 0) - (first ?? 0);
+    return {
+      calls,
+      refused,
+      cost,
+      totalDelayMs,
+      meanDelayMs: calls && totalDelayMs / calls,
+      maxDelayMs,
+      callsPerSecond: span && ((calls - 1) * 1000) / span,
+      firstCallAt: first,
+      lastCallAt: last,
+      efficiency: possible && Math.min(1, cost / possible),
+    };
+  }
+
+  /** The allowed calls in the last while, such as `"60s"`; at most `history`. */
+  callsIn(duration: string, key?: string): number {
+    const since = (this.#now?.() ?? Date.now()) - readDuration(duration, "duration");
+    return this.#tally(key).times.filter((time) => time > since).length;
+  }
+
+  /** The keys that have figures, the most recently seen last. */
+  keys(): string[] {
+    return [...this.#keys.keys()];
+  }
+
+  reset(): void {
+    this.#all = new Tally();
+    this.#keys.clear();
+  }
+
+  #tally(key: string | undefined): Tally {
+    return key === undefined ? this.#all : (this.#keys.get(key) ?? new Tally());
+  }
+}

@@ -1,0 +1,42 @@
+import { MAX_DURATION } from "../rules/duration.ts";
+import { expected } from "../rules/read.ts";
+
+/** Timers overflow beyond this, and then fire at once. */
+export const MAX_TIMER = 2 ** 31 - 1;
+
+/** Resolves after `ms`, or rejects with the signal's reason. */
+export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    let timer: ReturnType<typeof setTimeout>;
+    const abort = (): void => {
+      clearTimeout(timer);
+      reject(signal?.reason);
+    };
+    const run = (left: number): void => {
+      if (left > 0) timer = setTimeout(() => run(left - MAX_TIMER), Math.min(left, MAX_TIMER));
+      else {
+        signal?.removeEventListener("abort", abort);
+        resolve();
+      }
+    };
+    signal?.addEventListener("abort", abort, { once: true });
+    run(ms);
+  });
+}
+
+/** A time to wait in milliseconds, which may be `Infinity`. */
+export function readWait(value: unknown, field: string): number {
+  if (typeof value !== "number" || !(value >= 0)) expected(field, "a number of milliseconds, 0 or more", value);
+  return Math.min(Math.floor(value), MAX_DURATION);
+}
+
+/** Calls a hook, whose failure, at once or later, does no harm. */
+export function notify<T>(hook: ((event: T) => unknown) | undefined, event: T): Promise<unknown> | undefined {
+  try {
+    const returned = hook?.(event);
+    return returned instanceof Promise ? returned.catch(() => {}) : undefined;
+  } catch {
+    return undefined;
+  }
+}

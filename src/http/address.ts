@@ -1,0 +1,103 @@
+import { InputError } from "../rules/errors.ts";
+import { readFunction, readInteger } from "../rules/read.ts";
+import { type Ip, ipKey, parseIp } from "./ip.ts";
+
+/** Finds a request's client address. `info` is the handler's second argument, or Hono's `c.env`. */
+export type AddressReader = (request: Request, info?: unknown) => string | null | undefined;
+
+export interface AddressOptions {
+  /** How to find the client's address. If absent: as Cloudflare, Vercel or Deno gives it, whichever this runs on. */
+  address?: AddressReader;
+  /** IPv6 clients that share this many leading bits share a key; 64 if absent. */
+  ipv6Prefix?: number;
+}
+
+/** On Cloudflare, which sets these headers itself. */
+export const cloudflareAddress: AddressReader = ({ headers }) => {
+  const address = headers.get("cf-connecting-ip");
+  // Pseudo IPv4 puts a stand-in from 240.0.0.0/4 here. Only then is the other header known to be Cloudflare's own.
+  return (address && /^2(4\d|5[0-5])\./.test(address) && headers.get("cf-connecting-ipv6")) || address;
+};
+
+/** On Vercel, which sets this header itself. */
+export const vercelAddress: AddressReader = ({ headers }) => headers.get("x-real-ip");
+
+interface Connection {
+  remoteAddr?: { hostname?: string };
+  incoming?: { socket?: { remoteAddress?: string } };
+}
+
+/** The other end of the connection, under `Deno.serve` or @hono/node-server with no proxy in front. */
+export const socketAddress: AddressReader = (_request, info) => {
+  const connection = info as Connection | undefined;
+  return connection?.remoteAddr?.hostname ?? connection?.incoming?.socket?.remoteAddress;
+};
+
+/**
+ * Behind proxies of your own, each of which adds to `X-Forwarded-For`. What stands further left is the client's claim.
+ *
+ * @example
+ * rateLimit({ limiter, address: forwardedAddress(1) }); // one load balancer
+ */
+export function forwardedAddress(trustedProxies: number): AddressReader {
+  readInteger(trustedProxies, "trustedProxies", 1, 32);
+  return ({ headers }) => headers.get("x-forwarded-for")?.split(",").at(-trustedProxies);
+}
+
+interface Runtime {
+  navigator?: { userAgent?: string };
+  process?: { env?: Record<string, string | undefined> };
+  EdgeRuntime?: string;
+  Deno?: object;
+}
+
+/** A platform's header is believed only on that platform. Anywhere else a client could send it. */
+function platformReader(): AddressReader {
+  const runtime = globalThis as Runtime;
+  if (runtime.navigator?.userAgent === "Cloudflare-Workers") return cloudflareAddress;
+  if (runtime.Deno) return socketAddress;
+  return runtime.EdgeRuntime || runtime.process?.env?.VERCEL ? vercelAddress : () => undefined;
+}
+
+/** Who sent a request. The address is looked for only when it is needed. */
+export class Client {
+  #find: () => string | null | undefined;
+  #ipv6Prefix: number;
+  #ip: Ip | undefined;
+
+  constructor(request: Request, info: unknown, { address, ipv6Prefix }: Required<AddressOptions>) {
+    this.#find = () => address(request, info);
+    this.#ipv6Prefix = ipv6Prefix;
+  }
+
+  get ip(): Ip {
+    this.#ip ??= parseIp(this.#find() ?? "");
+    if (this.#ip) return this.#ip;
+    throw new InputError(
+      "address",
+      "none was found for this request. Set address to forwardedAddress(n) behind n proxies of your own, " +
+        "or to socketAddress behind none, or give a key.",
+    );
+  }
+
+  get key(): string {
+    return ipKey(this.ip, this.#ipv6Prefix);
+  }
+}
+
+export function readAddressOptions({ address, ipv6Prefix }: AddressOptions): Required<AddressOptions> {
+  return {
+    address: readFunction(address, "address") ?? platformReader(),
+    ipv6Prefix: readInteger(ipv6Prefix ?? 64, "ipv6Prefix", 1, 128),
+  };
+}
+
+/**
+ * The key that the middleware gives a request by default, for use in keys of your own.
+ *
+ * @example
+ * key: (c) => `${addressKey(c.req.raw, c.env)} ${c.req.path}`
+ */
+export function addressKey(request: Request, info?: unknown, options: AddressOptions = {}): string {
+  return new Client(request, info, readAddressOptions(options)).key;
+}

@@ -1,0 +1,45 @@
+import type { Decision } from "../limiter/decision.ts";
+import { expected } from "../rules/read.ts";
+import type { WaitUntil } from "../stores/batcher.ts";
+import { type MiddlewareOptions, middleware } from "./middleware.ts";
+
+export type WithRateLimitOptions<Req extends Request = Request, Rest extends unknown[] = unknown[]> = MiddlewareOptions<
+  [request: Req, ...rest: Rest]
+>;
+
+const decisions = new WeakMap<Request, Decision>();
+
+/** The decision that `withRateLimit` made for this request; nothing if it was exempt or skipped. */
+export function decisionFor(request: Request): Decision | undefined {
+  return decisions.get(request);
+}
+
+/**
+ * Limits any handler that takes a `Request` and returns a `Response`.
+ *
+ * @example
+ * Deno.serve(withRateLimit((request) => new Response("Hello"), { limiter }));
+ */
+export function withRateLimit<Req extends Request = Request, Rest extends unknown[] = unknown[]>(
+  handler: (request: Req, ...rest: Rest) => Response | Promise<Response>,
+  options: WithRateLimitOptions<Req, Rest>,
+): (request: Req, ...rest: Rest) => Promise<Response> {
+  if (typeof handler !== "function") expected("handler", "a function", handler);
+  const run = middleware(options);
+  return (...args) => {
+    const [request, info] = args as unknown[] as [Request, unknown];
+    // Workers pass their context third, and Vercel second.
+    const context = (args as unknown[] as { waitUntil?: WaitUntil }[]).find(
+      (arg) => typeof arg?.waitUntil === "function",
+    );
+    return run({
+      args,
+      request,
+      info,
+      scope: request,
+      waitUntil: context && ((promise) => context.waitUntil?.(promise)),
+      decided: (decision) => decisions.set(request, decision),
+      next: () => handler(...args),
+    });
+  };
+}

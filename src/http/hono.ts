@@ -1,0 +1,51 @@
+import type { Context, Env, MiddlewareHandler } from "hono";
+import type { Decision } from "../limiter/decision.ts";
+import { type MiddlewareOptions, middleware } from "./middleware.ts";
+
+declare module "hono" {
+  interface ContextVariableMap {
+    /** The decision of the innermost `rateLimit`; absent if the request was exempt or skipped. */
+    rateLimit: Decision | undefined;
+  }
+}
+
+export type RateLimitOptions<E extends Env = Env> = MiddlewareOptions<[c: Context<E>]>;
+
+function keepAlive(c: Context, promise: Promise<unknown>): void {
+  try {
+    c.executionCtx.waitUntil(promise);
+  } catch {
+    // Hono throws where there is no such context, and there nothing ends with the request.
+  }
+}
+
+/**
+ * Hono middleware, for a whole app or one route. Layers stack: when one refuses, the others keep nothing.
+ *
+ * @example
+ * app.post("/login", rateLimit({ limiter, count: "failures" }), (c) => c.json(c.get("rateLimit")));
+ */
+export function rateLimit<E extends Env = Env>(options: RateLimitOptions<E>): MiddlewareHandler<E> {
+  const run = middleware(options);
+  return async (c, next) => {
+    let served: Response | undefined;
+    const response = await run({
+      args: [c],
+      request: c.req.raw,
+      info: c.env,
+      scope: c,
+      waitUntil: (promise) => keepAlive(c, promise),
+      decided: (decision) => (c as Context).set("rateLimit", decision),
+      next: async () => {
+        await next();
+        served = c.res;
+        return served;
+      },
+    });
+    if (response === served) return;
+    // Hono copies the headers of `c.res` over a new response. That suits a refusal, which so gains those that outer
+    // middleware has set, but not a copy of the handler's response.
+    if (c.res === served) c.res = undefined;
+    c.res = response;
+  };
+}

@@ -1,0 +1,74 @@
+import { expected, readList } from "../rules/read.ts";
+
+/** An address as eight 16-bit groups. IPv4 is held in its mapped form, so both spellings are one address. */
+export type Ip = number[];
+
+const MAPPED = [0, 0, 0, 0, 0, 0xffff];
+
+function parseV4(text: string): number[] | undefined {
+  const match = /^(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})$/.exec(text);
+  if (!match) return;
+  const [a, b, c, d] = match.slice(1).map(Number) as [number, number, number, number];
+  return (a | b | c | d) > 255 ? undefined : [a * 256 + b, c * 256 + d];
+}
+
+function parseV6(text: string): Ip | undefined {
+  const last = text.lastIndexOf(":") + 1;
+  const v4 = parseV4(text.slice(last));
+  const plain = v4 ? text.slice(0, last) + v4.map((group) => group.toString(16)).join(":") : text;
+  const [left = [], right, more] = plain.split("::").map((half) => (half ? half.split(":") : []));
+  const gap = 8 - left.length - (right?.length ?? 0);
+  if (more || (right ? gap < 1 : gap !== 0)) return;
+  const groups = [...left, ...new Array<string>(gap).fill("0"), ...(right ?? [])];
+  return groups.every((group) => /^[\da-f]{1,4}$/i.test(group))
+    ? groups.map((group) => Number.parseInt(group, 16))
+    : undefined;
+}
+
+/** Reads an address, with or without brackets, a port or a zone. */
+export function parseIp(typed: string): Ip | undefined {
+  if (typed.length > 100) return;
+  const text = typed.trim();
+  const v4 = parseV4(text.replace(/:\d{1,5}$/, ""));
+  return v4 ? [...MAPPED, ...v4] : parseV6((/^\[(.*)\](:\d{1,5})?$/.exec(text)?.[1] ?? text).replace(/%[\w.-]+$/, ""));
+}
+
+function isV4(ip: Ip): boolean {
+  return MAPPED.every((group, index) => ip[index] === group);
+}
+
+function masked(ip: Ip, bits: number): Ip {
+  return ip.map((group, index) => group & (0xffff0000 >>> Math.max(0, Math.min(16, bits - 16 * index))));
+}
+
+export function formatIp(ip: Ip): string {
+  const [high = 0, low = 0] = ip.slice(6);
+  if (isV4(ip)) return `${high >> 8}.${high & 255}.${low >> 8}.${low & 255}`;
+  // The URL parser writes the shortest form.
+  return new URL(`http://[${ip.map((group) => group.toString(16)).join(":")}]`).hostname.slice(1, -1);
+}
+
+/** The key of a client: its IPv4 address, or its IPv6 network, within which it can pick addresses at will. */
+export function ipKey(ip: Ip, ipv6Prefix: number): string {
+  return isV4(ip) ? formatIp(ip) : `${formatIp(masked(ip, ipv6Prefix))}/${ipv6Prefix}`;
+}
+
+export type IpTest = (ip: Ip) => boolean;
+
+/** An address or a CIDR range. */
+export function readRange(value: unknown, field: string): IpTest {
+  const [, address = "", length] =
+    (typeof value === "string" && /^([^/]{1,60})(?:\/\s*(\d{1,3})\s*)?$/.exec(value)) || [];
+  const ip = parseIp(address);
+  const bits = length === undefined ? 128 : +length + (address.includes(":") ? 0 : 96);
+  if (!ip || bits > 128) expected(field, 'an address or a range such as "192.0.2.0/24"', value);
+  const network = masked(ip, bits);
+  return (other) =>
+    isV4(other) === isV4(network) && masked(other, bits).every((group, index) => group === network[index]);
+}
+
+/** Addresses and ranges; nothing if there are none. */
+export function readRanges(value: unknown, field: string): IpTest | undefined {
+  const ranges = readList(value ?? [], field, 10_000, readRange);
+  return ranges.length > 0 ? (ip) => ranges.some((holds) => holds(ip)) : undefined;
+}

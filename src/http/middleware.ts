@@ -1,0 +1,107 @@
+import type { Decision } from "../limiter/decision.ts";
+import type { Limiter } from "../limiter/limiter.ts";
+import { notify } from "../limiter/timing.ts";
+import { expected, readFunction, readInteger, readObject } from "../rules/read.ts";
+import type { WaitUntil } from "../stores/batcher.ts";
+import { sha256 } from "../stores/digest.ts";
+import { MAX_KEY } from "../stores/store.ts";
+import { type AddressOptions, Client, readAddressOptions } from "./address.ts";
+import { type Count, enforce, readCount } from "./enforce.ts";
+import { type HeaderForms, readHeaderForms } from "./headers.ts";
+import { type RefusalOptions, readRefusal } from "./refusal.ts";
+import { readScreen, type ScreenOptions } from "./screen.ts";
+
+type From<Args extends unknown[], T> = (...args: Args) => T | Promise<T>;
+
+/** What both adapters take. Each function gets `Args`: Hono's context, or the handler's own arguments. */
+export interface MiddlewareOptions<Args extends unknown[]> extends AddressOptions, ScreenOptions {
+  /** A function is called for each request, so the store that it uses must outlive the request. */
+  limiter: Limiter | ((...args: Args) => Limiter);
+  /** The client's address if absent, or if this gives nothing. */
+  key?: string | From<Args, string | null | undefined>;
+  cost?: number | From<Args, number>;
+  tier?: string | From<Args, string | undefined>;
+  priority?: string | From<Args, string | undefined>;
+  /** Requests for which this is true are not limited. */
+  skip?: From<Args, boolean>;
+  /** Which requests stay charged; `"all"` if absent. Use `"failures"` for a login. */
+  count?: Count;
+  headers?: HeaderForms;
+  /** Settings for the standard refusal, or a function that makes your own. The headers are added to either. */
+  refusal?: RefusalOptions | ((decision: Decision, ...args: Args) => Response | Promise<Response>);
+  /** Hears each refusal. What it throws is ignored. */
+  onRefusal?: (decision: Decision, ...args: Args) => unknown;
+}
+
+/** What an adapter knows of a request. */
+export interface Exchange<Args> {
+  args: Args;
+  request: Request;
+  info: unknown;
+  scope: object;
+  waitUntil: WaitUntil | undefined;
+  decided?: (decision: Decision) => void;
+  next: () => Response | Promise<Response>;
+}
+
+const FIELDS = ["limiter", "key", "cost", "tier", "priority", "skip", "count", "headers", "refusal", "onRefusal"];
+
+export function middleware<Args extends unknown[]>(
+  options: MiddlewareOptions<Args>,
+): (exchange: Exchange<Args>) => Promise<Response> {
+  readObject(options, "options", [...FIELDS, "exempt", "deny", "address", "ipv6Prefix"]);
+  const { limiter, key, cost, tier, priority } = options;
+  if (typeof limiter !== "function" && typeof limiter?.limit !== "function") {
+    expected("limiter", "a Limiter, or a function that returns one", limiter);
+  }
+  if (typeof cost !== "function") readInteger(cost ?? 1, "cost");
+  const skip = readFunction(options.skip, "skip");
+  const onRefusal = readFunction(options.onRefusal, "onRefusal");
+  const custom = typeof options.refusal === "function" ? options.refusal : undefined;
+  const refusal = readRefusal(custom ? {} : options.refusal, "refusal");
+  const addressing = readAddressOptions(options);
+  const screen = readScreen(options);
+  const forms = readHeaderForms(options.headers, "headers");
+  const count = readCount(options.count, "count");
+
+  return async ({ args, request, info, scope, waitUntil, decided, next }) => {
+    const client = new Client(request, info, addressing);
+    const sorted = screen(request, client);
+    if (sorted instanceof Response) return sorted;
+    if (sorted === "exempt" || (skip && (await skip(...args)))) return next();
+    const given = typeof key === "function" ? await key(...args) : key;
+    const chosen = typeof limiter === "function" ? limiter(...args) : limiter;
+    const check = {
+      name: chosen.name,
+      limiter: chosen,
+      // A key that the client wrote may be of any length.
+      key: given ? (given.length > MAX_KEY ? await sha256(given) : given) : client.key,
+      call: {
+        cost: typeof cost === "function" ? await cost(...args) : cost,
+        tier: typeof tier === "function" ? await tier(...args) : tier,
+        priority: typeof priority === "function" ? await priority(...args) : priority,
+      },
+      count,
+    };
+    return enforce({
+      request,
+      checks: [check],
+      forms,
+      refusal,
+      scope,
+      waitUntil,
+      async refuse(decision: Decision): Promise<Response | undefined> {
+        decided?.(decision);
+        if (onRefusal) {
+          const heard = notify((refused: Decision) => onRefusal(refused, ...args), decision);
+          if (heard) waitUntil?.(heard);
+        }
+        return decision.reason === "store-error" ? undefined : custom?.(decision, ...args);
+      },
+      next: ([entry]) => {
+        if (entry) decided?.(entry.decision);
+        return next();
+      },
+    });
+  };
+}

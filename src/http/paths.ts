@@ -1,0 +1,78 @@
+import { expected, readList } from "../rules/read.ts";
+
+// Origins disagree about which spellings name one path. So a path is limited if any likely reading of it is, and
+// exempt only if it is spelled so plainly that all origins read it alike.
+
+/** What an origin might decode, resolve or cut off: separators, dots, parameters, controls and a second encoding. */
+const UNCLEAR = /[;\\]|\/\/|%(2[35ef]|3[bf]|5c|[01].|c[01]|u)/i;
+const MAX_PATTERNS = 1000;
+
+/** Matches text against a pattern in which `*` is any run of characters, without backtracking. */
+export function glob(pattern: string): (text: string) => boolean {
+  const [head = "", ...middle] = pattern.split("*");
+  const tail = middle.pop();
+  if (tail === undefined) return (text) => text === pattern;
+  return (text) => {
+    let from = head.length;
+    if (!text.startsWith(head)) return false;
+    for (const piece of middle) {
+      from = text.indexOf(piece, from);
+      if (from < 0) return false;
+      from += piece.length;
+    }
+    return text.length - tail.length >= from && text.endsWith(tail);
+  };
+}
+
+function decode(path: string): string {
+  const bytes = (run: string): Uint8Array =>
+    Uint8Array.from(run.slice(1).split("%"), (pair) => Number.parseInt(pair, 16));
+  return path.replace(/(%[\da-f]{2})+/gi, (run) => new TextDecoder().decode(bytes(run)));
+}
+
+/** In lower case, with no empty segment, and so with no slash at the end. */
+function tidy(path: string, resolveDots: boolean): string {
+  const segments: string[] = [];
+  for (const segment of path.toLowerCase().split(/[/\\]/)) {
+    if (resolveDots && segment === "..") segments.pop();
+    else if (segment !== "" && segment !== ".") segments.push(segment);
+  }
+  return `/${segments.join("/")}`;
+}
+
+/** The paths that an origin might take a URL's pathname for. */
+export function readingsOf(pathname: string): string[] {
+  if (!/[%;\\]|\/[/.]/.test(pathname)) return [pathname.toLowerCase().replace(/(.)\/$/, "$1")];
+  const readings = new Set<string>();
+  for (let path = pathname, round = 0; round < 4; path = decode(path), round++) {
+    for (const cut of [path, path.replace(/;[^/]*/g, ""), (path.split(/[;?#\0]/, 1)[0] as string).trim()]) {
+      readings.add(tidy(cut, true)).add(tidy(cut, false));
+    }
+  }
+  return [...readings];
+}
+
+function readPattern(value: unknown, field: string): string {
+  const pattern = typeof value === "string" ? value.trim() : "";
+  if (!/^[/*][^?#]{0,1000}$/.test(pattern) || /\/[:{]/.test(pattern)) {
+    expected(
+      field,
+      'a path with no query, in which * stands for anything, such as "/login" or "/users/*/posts"',
+      value,
+    );
+  }
+  return pattern;
+}
+
+/** A test on `readingsOf` a path. `/auth/*` also covers `/auth`. */
+export function readLimitedPaths(value: unknown, field: string): (readings: string[]) => boolean {
+  const tests = readList(value, field, MAX_PATTERNS, readPattern).map((pattern) => glob(tidy(decode(pattern), true)));
+  return (readings) => readings.some((path) => tests.some((matches) => matches(path) || matches(`${path}/`)));
+}
+
+/** A test on a URL's pathname; nothing if there are no patterns. */
+export function readExemptPaths(value: unknown, field: string): ((pathname: string) => boolean) | undefined {
+  const tests = readList(value ?? [], field, MAX_PATTERNS, readPattern).map((pattern) => glob(decode(pattern)));
+  if (tests.length === 0) return;
+  return (pathname) => !UNCLEAR.test(pathname) && tests.some((matches) => matches(decode(pathname)));
+}

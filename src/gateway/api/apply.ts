@@ -1,0 +1,171 @@
+import * as v from "valibot";
+import { plainResult } from "../../core/apply.ts";
+import { LAST_TIME, MAX, WHOLE } from "../../core/math.ts";
+import { MAX_FRAMES } from "../../core/slots.ts";
+import { FORMAT_VERSION } from "../../core/stored.ts";
+import type { Operation, Result, Rule } from "../../core/types.ts";
+import { checkBounds, MAX_RULES, slotId } from "../../rules/bounds.ts";
+import { DAY, MAX_DURATION } from "../../rules/duration.ts";
+import { InputError } from "../../rules/errors.ts";
+import { MAX_BATCH } from "../../stores/batcher.ts";
+import { callStore } from "../../stores/guard.ts";
+import { type Reply, unpackCall } from "../../stores/message.ts";
+import { gateLabel, MAX_KEY, MAX_NAME } from "../../stores/store.ts";
+import { POLICY_PREFIX } from "../config/policy.ts";
+import type { Runtime } from "../runtime.ts";
+import { integer, list, text } from "./schemas.ts";
+
+// The remote store's route. Core trusts its numbers, so whatever `rules/` would never produce is refused here.
+
+const span = integer(1, MAX_DURATION);
+const share = integer(0, WHOLE);
+const oneOf = <const T extends string>(...names: T[]): v.GenericSchema<T> =>
+  v.picklist(names, `must be one of ${names.join(", ")}.`);
+
+const coreRule = v.strictObject({
+  id: text(64),
+  meter: oneOf("frames", "aligned", "leases", "periods", "weighted", "bucket"),
+  limit: integer(),
+  window: span,
+  step: v.optional(span),
+  frameLimit: v.optional(integer(1)),
+  burst: v.optional(integer(1)),
+  initial: v.optional(integer()),
+  debt: v.optional(integer()),
+  carry: v.optional(share),
+  carryMax: v.optional(integer()),
+  edges: v.optional(list(integer(-LAST_TIME, LAST_TIME), 16)),
+  plan: v.optional(list(integer(-LAST_TIME), 1024)),
+});
+
+const operation = v.strictObject({
+  // biome-ignore format: a list of words
+  kind: oneOf("take", "peek", "read", "adjust", "release", "renew", "lower", "overload", "block", "unblock", "restore", "reset"),
+  rules: integer(0, MAX_BATCH),
+  times: v.optional(integer(1, MAX_BATCH)),
+  cost: v.optional(integer(-MAX)),
+  maxWait: v.optional(integer(0, MAX_DURATION)),
+  keep: v.optional(share),
+  blockFor: v.optional(span),
+  at: v.optional(integer(0, LAST_TIME)),
+  cut: v.optional(v.strictTuple([share, share, integer(1000, WHOLE), integer(1, DAY)], "must be four numbers.")),
+  frames: v.optional(list(integer(), 2 * MAX_FRAMES)),
+});
+
+export const applyRequest = v.strictObject({
+  version: integer(1),
+  gate: text(3 * MAX_NAME + 1 + MAX_KEY),
+  rules: list(list(coreRule, MAX_RULES), MAX_BATCH),
+  operations: list(operation, MAX_BATCH),
+});
+
+export const applyResponse = v.object({
+  version: integer(1),
+  results: v.optional(v.array(v.looseObject({ outcome: v.string() }))),
+});
+
+const OWN_FIELDS: Record<Rule["meter"], string[]> = {
+  frames: ["step", "frameLimit"],
+  aligned: ["step", "frameLimit"],
+  leases: [],
+  periods: ["carry", "carryMax", "edges"],
+  weighted: [],
+  bucket: ["burst", "initial", "debt"],
+};
+
+function demand(holds: boolean, field: string, what: string): void {
+  if (!holds) throw new InputError(field, `must ${what}. Call this route through remoteStore.`);
+}
+
+const rises = (times: number[]): boolean => times.every((time, n) => n === 0 || time >= (times[n - 1] as number));
+const everyOther = (numbers: number[], from: number): number[] => numbers.filter((_, n) => n % 2 === from);
+
+function checkRule(rule: Rule, field: string): void {
+  const { id, meter, limit, window, plan = [], ...own } = rule;
+  demand(id.replace(/_\d{1,2}$/, "") === slotId(rule), `${field}.id`, "name the rule's meter, window and step");
+  demand(
+    Object.keys(own).every((name) => OWN_FIELDS[meter].includes(name)),
+    field,
+    "have only its meter's fields",
+  );
+  demand((own.step ?? 1) <= window, `${field}.step`, "fit in the window");
+  const gaps = own.edges?.slice(1).map((edge, n) => edge - (own.edges?.[n] as number));
+  const even =
+    gaps === undefined ||
+    (window >= DAY && gaps.length > 0 && gaps.every((gap) => gap > 0.8 * window && gap < 1.2 * window));
+  demand(even, `${field}.edges`, "lie about a window apart");
+  const limits = everyOther(plan, 1);
+  demand(
+    plan.length % 2 === 0 && rises(everyOther(plan, 0)) && limits.every((n) => n >= 0),
+    `${field}.plan`,
+    "pair rising times with limits",
+  );
+  checkBounds(rule, [limit, ...limits], field);
+}
+
+function checkOperation({ kind, rules, cost = 0, frames = [], at }: Operation, field: string): void {
+  demand(cost >= 0 || kind === "adjust", `${field}.cost`, "not be negative");
+  demand(new Set(rules.map(({ id }) => id)).size === rules.length, `${field}.rules`, "differ in their ids");
+  if (kind === "lower" || kind === "restore")
+    demand(rules[0]?.meter === "aligned", `${field}.rules`, "be a CallGate's");
+  demand(frames.length % 2 === 0 && rises(everyOther(frames, 0)), `${field}.frames`, "pair rising times with counts");
+  demand((at ?? 0) <= Date.now() + 2 * MAX_DURATION, `${field}.at`, "be the time of a charge");
+}
+
+/** An overload's pause is what a paced fetch needs, so the ordinary token opens it, up to a day. */
+function needsAdmin({ kind, blockFor = 0 }: Operation): boolean {
+  return (
+    kind === "reset" ||
+    kind === "restore" ||
+    kind === "block" ||
+    kind === "unblock" ||
+    (kind === "overload" && blockFor > DAY)
+  );
+}
+
+export function refuseReservedName(field: string): never {
+  throw new InputError(
+    field,
+    `must not start with "${POLICY_PREFIX}", which configured policies use. Give policy, or another name.`,
+  );
+}
+
+export async function apply(
+  call: v.InferOutput<typeof applyRequest>,
+  runtime: Runtime,
+  admin: boolean,
+): Promise<Reply> {
+  if (call.version > FORMAT_VERSION) return { version: FORMAT_VERSION };
+  if (call.gate.startsWith(gateLabel(POLICY_PREFIX))) refuseReservedName("name");
+  for (const [n, rules] of call.rules.entries())
+    for (const [i, rule] of rules.entries()) checkRule(rule, `rules[${n}][${i}]`);
+  for (const [n, packed] of call.operations.entries()) {
+    const rules = call.rules[packed.rules];
+    demand(rules !== undefined, `operations[${n}].rules`, "be an index into rules");
+    checkOperation({ ...packed, rules: rules as Rule[] }, `operations[${n}]`);
+  }
+  demand(
+    call.operations.reduce((sum, { times = 1 }) => sum + times, 0) <= MAX_BATCH,
+    "operations",
+    `be at most ${MAX_BATCH}`,
+  );
+
+  // A batch mixes callers, so one forbidden operation must not fail the others.
+  const operations = unpackCall(call);
+  const permitted = operations.filter((one) => admin || !needsAdmin(one));
+  let results: Result[] = [];
+  try {
+    if (permitted.length > 0)
+      results = await callStore(runtime.uncachedStore, call.gate, permitted, runtime.config.timeoutMs);
+  } catch (error) {
+    runtime.observer.failed(error as Error);
+    throw error;
+  }
+  let next = 0;
+  return {
+    version: FORMAT_VERSION,
+    results: operations.map((one) =>
+      admin || !needsAdmin(one) ? (results[next++] as Result) : plainResult("forbidden", Date.now()),
+    ),
+  };
+}

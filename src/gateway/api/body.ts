@@ -1,0 +1,34 @@
+import * as v from "valibot";
+import { InputError } from "../../rules/errors.ts";
+import { show } from "../../rules/read.ts";
+import { readRules } from "../../rules/rule.ts";
+
+function explain(issue: v.BaseIssue<unknown>): InputError {
+  const keys = issue.path?.map(({ key }) => key) ?? [];
+  const place = (path: unknown[]): string =>
+    path
+      .map((key) => (typeof key === "number" ? `[${key}]` : `.${key}`))
+      .join("")
+      .slice(1) || "body";
+  if (issue.type !== "strict_object") return new InputError(place(keys), issue.message);
+  if (issue.expected === "never")
+    return new InputError(place(keys.slice(0, -1)), `has an unknown field ${show(keys.at(-1))}. Leave it out.`);
+  return new InputError(place(keys), issue.input === undefined ? "is missing. Add it." : "must be a JSON object.");
+}
+
+/** Checks a request's body. An error names the field, and quotes no key. */
+export function readBody<Schema extends v.GenericSchema>(text: string, schema: Schema): v.InferOutput<Schema> {
+  let body: unknown;
+  try {
+    body = JSON.parse(text.trim());
+  } catch {
+    throw new InputError("body", "is not valid JSON. Send one JSON object.");
+  }
+  if (Array.isArray(body)) throw new InputError("body", "must be a JSON object.");
+  const parsed = v.safeParse(schema, body, { abortEarly: true });
+  if (parsed.success) return parsed.output;
+  const [issue] = parsed.issues;
+  // The reader of rules knows better than their schema what was meant.
+  if (issue.type === "union" && issue.path?.[0].key === "rules") readRules(issue.input, "rules");
+  throw explain(issue);
+}

@@ -1,0 +1,37 @@
+import { Hono } from "hono";
+import { bodyLimit } from "hono/body-limit";
+import { problem } from "../../http/refusal.ts";
+import { InputError } from "../../rules/errors.ts";
+import type { GatewayContext } from "../runtime.ts";
+import { requireAccess } from "./auth.ts";
+import { readBody } from "./body.ts";
+import { openApiDocument } from "./openapi.ts";
+import { MAX_BODY, ROUTES } from "./routes.ts";
+
+/** The HTTP API and its OpenAPI document, to be mounted at /_edgegate. */
+export function apiApp(): Hono<GatewayContext> {
+  const app = new Hono<GatewayContext>();
+  for (const [name, { access, request, maxBody = MAX_BODY, handle }] of Object.entries(ROUTES)) {
+    const path = `/v1/${name}`;
+    const method = request ? "POST" : "GET";
+    const onError = (): Response => problem(413, `body: must be at most ${maxBody / 1024} KiB.`, { field: "body" });
+    if (access) app.on(method, path, requireAccess(access));
+    if (request) app.on(method, path, bodyLimit({ maxSize: maxBody, onError }));
+    app.on(method, path, async (c) => {
+      try {
+        const body = request && readBody(await c.req.text(), request);
+        return c.json(await handle(body, c.env.runtime, c.get("admin")), 200, { "Cache-Control": "no-store" });
+      } catch (error) {
+        if (!(error instanceof InputError)) throw error;
+        return problem(400, error.message, { code: error.code, field: error.field });
+      }
+    });
+    app.all(path, () => problem(405, `Use ${method}.`, {}, { Allow: method }));
+  }
+  let document: object | undefined;
+  app.get("/openapi.json", (c) => {
+    document ??= openApiDocument();
+    return c.json(document);
+  });
+  return app;
+}

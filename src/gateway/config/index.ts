@@ -1,0 +1,138 @@
+import { type AddressOptions, cloudflareAddress, readAddressOptions } from "../../http/address.ts";
+import { type HeaderForm, type HeaderForms, readHeaderForms } from "../../http/headers.ts";
+import { type RefusalOptions, type RefusalSettings, readRefusal } from "../../http/refusal.ts";
+import { readScreen, type Screen, type ScreenOptions } from "../../http/screen.ts";
+import { InputError } from "../../rules/errors.ts";
+import {
+  expected,
+  readChoice,
+  readFlag,
+  readList,
+  readObject,
+  readShare,
+  readText,
+  type Share,
+} from "../../rules/read.ts";
+import { type DurableObjectStoreOptions, readPlacement } from "../../stores/durable/options.ts";
+import { readTimeout } from "../../stores/guard.ts";
+import { NETWORK_FIELDS } from "../../stores/networked.ts";
+import { type Failover, type Policy, type PolicyConfig, readFailover, readPolicy } from "./policy.ts";
+
+export interface StoreConfig extends DurableObjectStoreOptions {
+  kind?: "durable-object" | "upstash";
+  /** The Durable Object binding; `"GATES"` if absent. */
+  binding?: string;
+}
+
+/** The same data as the variable `EDGEGATE`. docs/gateway.md explains each field. */
+export interface GatewayConfig extends ScreenOptions {
+  /** A URL, `"zone"`, `"service:<BINDING>"` or `"demo"`. Without one the gateway serves only its API. */
+  origin?: string;
+  policies?: readonly PolicyConfig[];
+  ipv6Prefix?: number;
+  headers?: HeaderForms;
+  refusal?: RefusalOptions;
+  store?: StoreConfig["kind"] | StoreConfig;
+  /** `"memory"` if absent. */
+  onStoreError?: Failover;
+  timeoutMs?: number;
+  /** The share of decisions that become metrics points, and of refusals that become log lines. All if absent. */
+  sample?: { metrics?: Share; logs?: Share };
+}
+
+export type Origin = { kind: "zone" | "demo" } | { kind: "url"; base: string } | { kind: "service"; binding: string };
+
+/** A configuration, checked. */
+export interface Config {
+  origin: Origin | undefined;
+  policies: Policy[];
+  screen: Screen;
+  addressing: Required<AddressOptions>;
+  forms: HeaderForm[];
+  refusal: RefusalSettings;
+  store: StoreConfig & Required<Pick<StoreConfig, "kind" | "binding">>;
+  onStoreError: Failover;
+  timeoutMs: number;
+  /** From 0 to 1. */
+  sample: { metrics: number; logs: number };
+}
+
+// biome-ignore format: a list of words
+const FIELDS = [
+  "origin", "policies", "exempt", "deny", "ipv6Prefix", "headers", "refusal", "store", "onStoreError", "timeoutMs", "sample",
+];
+const MAX_POLICIES = 100;
+const MAX_TEXT = 1_000_000;
+
+function readOrigin(value: unknown): Origin {
+  const text = typeof value === "string" ? value.trim() : "";
+  const word = text.toLowerCase();
+  if (word === "zone" || word === "demo") return { kind: word };
+  const binding = /^service\s*:\s*(\w+)$/i.exec(text)?.[1];
+  if (binding) return { kind: "service", binding };
+  const url = /^https?:\/\//.test(word) ? URL.parse(text) : null;
+  // The value is not shown, since it may hold a password.
+  if (!url || url.username || url.password || url.search || url.hash) {
+    throw new InputError(
+      "origin",
+      'must be "https://<host>" with no password or query, "zone", "service:<BINDING>" or "demo".',
+    );
+  }
+  return { kind: "url", base: url.origin + url.pathname.replace(/\/+$/, "") };
+}
+
+function readStoreConfig(value: unknown): Config["store"] {
+  const given = readObject(typeof value === "string" ? { kind: value } : (value ?? {}), "store");
+  const kind = readChoice(given.kind ?? "durable-object", "store.kind", ["durable-object", "upstash"] as const);
+  readObject(given, "store", [
+    "kind",
+    ...NETWORK_FIELDS,
+    ...(kind === "upstash" ? [] : ["binding", "locationHint", "jurisdiction"]),
+  ]);
+  for (const flag of NETWORK_FIELDS) readFlag(given[flag], `store.${flag}`, true);
+  readPlacement(given, "store.");
+  return { ...given, kind, binding: readText(given.binding ?? "GATES", "store.binding", 100) };
+}
+
+function parse(text: string): unknown {
+  if (text.length > MAX_TEXT) throw new InputError("EDGEGATE", "is longer than 1,000,000 characters.");
+  try {
+    return JSON.parse(text.trim());
+  } catch (error) {
+    const place = /position \d+/.exec(`${error}`)?.[0];
+    throw new InputError("EDGEGATE", `is not valid JSON${place ? ` at ${place}` : ""}. Give a table, or JSON text.`);
+  }
+}
+
+/** Checks a configuration, given as data or as JSON text. It needs no binding, so a deploy script can run it too. */
+export function readConfig(input: unknown): Config {
+  if (input === undefined)
+    expected("EDGEGATE", "a [vars.EDGEGATE] table in wrangler.toml, or an argument to createGateway", input);
+  const given = readObject(typeof input === "string" ? parse(input) : input, "EDGEGATE", FIELDS);
+  const origin = given.origin === undefined ? undefined : readOrigin(given.origin);
+  if (origin && given.policies == null)
+    expected("policies", "at least one [[vars.EDGEGATE.policies]], or [] to limit nothing", undefined);
+  const policies = readList(given.policies ?? [], "policies", MAX_POLICIES, readPolicy);
+  for (const [index, { name, paths }] of policies.entries()) {
+    const first = policies.findIndex((other) => other.name.toLowerCase() === name.toLowerCase());
+    if (first < index)
+      throw new InputError(`policies[${index}].name`, `is already the name of policies[${first}]. Rename one.`);
+    if (!origin && paths.length > 0) expected("origin", 'a URL, "zone", "service:<BINDING>" or "demo"', undefined);
+  }
+  const sample = readObject(given.sample ?? {}, "sample", ["metrics", "logs"]);
+  return {
+    origin,
+    policies,
+    screen: readScreen(given),
+    addressing: readAddressOptions({ address: cloudflareAddress, ipv6Prefix: given.ipv6Prefix as number }),
+    forms: readHeaderForms(given.headers, "headers"),
+    refusal: readRefusal(given.refusal, "refusal"),
+    store: readStoreConfig(given.store),
+    onStoreError: readFailover(given.onStoreError, "onStoreError") ?? "memory",
+    timeoutMs: readTimeout(given.timeoutMs),
+    sample: {
+      metrics: readShare(sample.metrics ?? 1, "sample.metrics") / 1e6,
+      logs: readShare(sample.logs ?? 1, "sample.logs") / 1e6,
+    },
+  };
+}

@@ -1,0 +1,75 @@
+import { readRange } from "../../http/ip.ts";
+import { InputError } from "../../rules/errors.ts";
+import { expected, readChoice, readFlag, readObject, readText } from "../../rules/read.ts";
+import { sha256 } from "../../stores/digest.ts";
+import { type Incoming, readClaim } from "./keys.ts";
+
+/** Chooses a request's tier or priority: a fixed name, a look-up or, in code, a function. */
+export type SelectorConfig =
+  | string
+  | ((request: Request) => string | undefined | Promise<string | undefined>)
+  | {
+      /** `"country"`, `"ip"`, `"header:<name>"`, `"cookie:<name>"` or `"query:<name>"`. */
+      from: string;
+      /** From a country code, a range or `"sha256:<hex>"` of a secret, to a name. Without it the value is the name. */
+      map?: Record<string, string>;
+      /** Needed to go by a value that any client could send. */
+      trustClient?: boolean;
+      /** For a request that matches nothing. */
+      default?: string;
+    };
+
+export type Selector = (incoming: Incoming) => string | undefined | Promise<string | undefined>;
+
+const DIGEST = /^sha256:[\da-f]{64}$/;
+const plain = (text: string): string => text.trim().toLowerCase();
+
+function readLookUp(given: Record<string, unknown>, field: string, names: string[]): Selector {
+  const from = readText(given.from, `${field}.from`, 300);
+  const entries = Object.entries(
+    readObject(given.map ?? Object.fromEntries(names.map((name) => [name, name])), `${field}.map`),
+  );
+  // The keys of the map may be secrets, so errors give their place only.
+  const pairs = entries.map(
+    ([value, name], index) => [plain(value), readChoice(name, `${field}.map[${index}]`, names)] as const,
+  );
+  const table = new Map(pairs);
+  if (plain(from) === "country") return ({ request }) => table.get(plain(`${request.cf?.country}`));
+  if (plain(from) === "ip") {
+    const ranges = pairs.map(([range, name], index) => ({ holds: readRange(range, `${field}.map[${index}]`), name }));
+    return ({ client }) => ranges.find(({ holds }) => holds(client.ip))?.name;
+  }
+  const claim =
+    readClaim(from) ??
+    expected(`${field}.from`, '"country", "ip", "header:<name>", "cookie:<name>" or "query:<name>"', from);
+  const digests = pairs.filter(([value]) => DIGEST.test(value)).length;
+  if (!readFlag(given.trustClient, `${field}.trustClient`, false) && digests < pairs.length) {
+    throw new InputError(
+      field,
+      `any client could claim this through ${claim.label}. Map "sha256:<hex>" digests of secret values, ` +
+        "or set trustClient = true if a proxy of your own sets it.",
+    );
+  }
+  return async (incoming) => {
+    const value = claim.read(incoming);
+    // Whoever has seen a digest must not be able to send it in place of the secret.
+    if (value === undefined || DIGEST.test(plain(value))) return;
+    return table.get(plain(value)) ?? (digests > 0 ? table.get(`sha256:${await sha256(value)}`) : undefined);
+  };
+}
+
+/** Reads how to choose among `names`. A request that matches none of them gets `otherwise`. */
+export function readSelector(value: unknown, field: string, names: string[], otherwise?: string): Selector | undefined {
+  if (value === undefined) return;
+  if (typeof value === "function") return ({ request }) => value(request);
+  if (typeof value === "string") {
+    const name = readChoice(value, field, names);
+    return () => name;
+  }
+  const given = readObject(value, field, ["from", "map", "trustClient", "default"]);
+  if (names.length === 0)
+    throw new InputError(field, "has nothing to choose from. Add tiers or priorities to the policy.");
+  const lookUp = readLookUp(given, field, names);
+  const fallback = given.default === undefined ? otherwise : readChoice(given.default, `${field}.default`, names);
+  return async (incoming) => (await lookUp(incoming)) ?? fallback;
+}

@@ -1,0 +1,70 @@
+import { Hono } from "hono";
+import { problem } from "../http/refusal.ts";
+import { EdgegateError } from "../rules/errors.ts";
+import { isOutage } from "../stores/store.ts";
+import { apiApp } from "./api/index.ts";
+import { type GatewayConfig, readConfig } from "./config/index.ts";
+import { consoleApp } from "./console/index.ts";
+import { log } from "./observer.ts";
+import { type GatewayContext, type GatewayEnv, openRuntime, type Runtime } from "./runtime.ts";
+import { serveTraffic } from "./traffic.ts";
+
+/** A Worker's default export. */
+export interface Gateway {
+  fetch(
+    request: Request,
+    env: object,
+    context: { waitUntil(promise: Promise<unknown>): void },
+  ): Response | Promise<Response>;
+}
+
+function failure(error: Error): Response {
+  if (isOutage(error)) return problem(503, error.message, { code: error.code }, { "Retry-After": "1" });
+  const known = error instanceof EdgegateError;
+  log("error", "error", known ? { code: error.code, message: error.message } : { message: error.stack });
+  return known
+    ? problem(500, error.message, { code: error.code })
+    : problem(500, "The gateway failed. Its log has the cause.");
+}
+
+/**
+ * The gateway Worker. Its configuration is the argument, or else the variable `EDGEGATE`. A wrong argument throws at
+ * once, and a wrong variable makes every request a 500: nothing reaches the origin unprotected.
+ *
+ * @example
+ * export { GateObject } from "edgegate/cloudflare";
+ * export default createGateway({ origin: "zone", policies: [{ name: "site", paths: ["/*"], rules: "100/minute" }] });
+ */
+export function createGateway(config?: GatewayConfig): Gateway {
+  const given = config === undefined ? undefined : readConfig(config);
+  let opened: { variable: unknown; runtime: Runtime | EdgegateError } | undefined;
+
+  function runtimeFor(env: GatewayEnv): Runtime | EdgegateError {
+    if (opened && opened.variable === env.EDGEGATE) return opened.runtime;
+    try {
+      opened = { variable: env.EDGEGATE, runtime: openRuntime(given ?? readConfig(env.EDGEGATE), env) };
+    } catch (error) {
+      if (!(error instanceof EdgegateError)) throw error;
+      log("error", "misconfigured", { message: error.message });
+      opened = { variable: env.EDGEGATE, runtime: error };
+    }
+    return opened.runtime;
+  }
+
+  const app = new Hono<GatewayContext>({ strict: false });
+  app.route("/_edgegate", apiApp());
+  app.route("/_edgegate", consoleApp());
+  app.all("/_edgegate/*", () => problem(404, "No such route. /_edgegate/openapi.json lists them."));
+  app.notFound((c) =>
+    serveTraffic(c.env.runtime, c.req.raw, (promise) => c.executionCtx.waitUntil(promise)).catch(failure),
+  );
+  app.onError(failure);
+
+  return {
+    fetch(request, env, context) {
+      const runtime = runtimeFor(env as GatewayEnv);
+      if (!(runtime instanceof EdgegateError)) return app.fetch(request, { runtime }, context as ExecutionContext);
+      return problem(500, `edgegate is misconfigured. ${runtime.message}`, { code: "misconfigured" });
+    },
+  };
+}

@@ -1,0 +1,49 @@
+import type { DecisionEvent } from "../limiter/options.ts";
+import { isOutage } from "../stores/store.ts";
+import type { Config } from "./config/index.ts";
+
+/** One line of JSON, which Workers Logs indexes by field. */
+export function log(level: "log" | "error", event: string, fields: object): void {
+  console[level](JSON.stringify({ source: "edgegate", event, ...fields }));
+}
+
+/** Turns decisions and store failures into metrics points and log lines. */
+export class Observer {
+  #sample: Config["sample"];
+  #dataset: AnalyticsEngineDataset | undefined;
+  /** The store calls that have failed since one last succeeded. */
+  #failures = 0;
+
+  constructor(sample: Config["sample"], dataset: AnalyticsEngineDataset | undefined) {
+    this.#sample = sample;
+    this.#dataset = dataset;
+  }
+
+  /** `key` must be safe to show. */
+  decided({ name, key, cost, tier, decision }: DecisionEvent): void {
+    const { allowed, shadow, degraded, rule, retryAfterMs } = decision;
+    if (this.#failures > 0 && !degraded && rule !== undefined) {
+      log("log", "store-recovered", { failures: this.#failures });
+      this.#failures = 0;
+    }
+    const reason = shadow === "allowed" ? undefined : (shadow ?? decision.reason);
+    const outcome = reason ? (allowed ? "shadow-refused" : "refused") : "allowed";
+    // The line for the run of failures already covers each refusal that it causes.
+    if (reason && reason !== "store-error" && Math.random() < this.#sample.logs) {
+      log("log", outcome, { policy: name, key, reason, rule, tier, cost, retryAfterMs, degraded });
+    }
+    if (Math.random() >= this.#sample.metrics) return;
+    this.#dataset?.writeDataPoint({
+      // An index holds at most 96 bytes.
+      indexes: [name.replace(/[^ -~]/g, "?").slice(0, 96)],
+      blobs: [name, key, outcome, reason ?? "", rule ?? "", tier ?? "", degraded ? "degraded" : ""],
+      doubles: [1 / this.#sample.metrics, cost, decision.remaining],
+    });
+  }
+
+  /** Logs the first outage of a run. Other failures reach the request that met them, and are logged there. */
+  readonly failed = (error: Error): void => {
+    if (isOutage(error) && this.#failures++ === 0)
+      log("error", "store-failure", { code: error.code, message: error.message });
+  };
+}

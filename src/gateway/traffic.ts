@@ -1,0 +1,35 @@
+import { Client } from "../http/address.ts";
+import { type Check, type Entry, enforce } from "../http/enforce.ts";
+import { isOverload } from "../http/overload.ts";
+import { readingsOf } from "../http/paths.ts";
+import { problem } from "../http/refusal.ts";
+import type { WaitUntil } from "../stores/batcher.ts";
+import type { Runtime } from "./runtime.ts";
+
+/** Limits a request that is meant for the origin, and passes it on. */
+export async function serveTraffic(runtime: Runtime, request: Request, waitUntil: WaitUntil): Promise<Response> {
+  const { config, policies, forward } = runtime;
+  if (!forward) return problem(404, "This gateway has no origin. Its API is under /_edgegate/v1/.");
+  const incoming = { request, url: new URL(request.url), client: new Client(request, undefined, config.addressing) };
+  const sorted = config.screen(request, incoming.client);
+  if (sorted instanceof Response) return sorted;
+  if (sorted === "exempt") return forward(incoming);
+
+  const readings = readingsOf(incoming.url.pathname);
+  const checks: Check[] = [];
+  for (const { name, limiter, matches, key, cost, count, tier, priority } of policies) {
+    if (!matches(incoming, readings)) continue;
+    const call = { cost, tier: tier && (await tier(incoming)), priority: priority && (await priority(incoming)) };
+    checks.push({ name, limiter, key: await key.of(incoming), call, count });
+  }
+
+  const next = async (entries: Entry[]): Promise<Response> => {
+    const response = await forward(incoming);
+    // This does nothing for a policy that is not adaptive.
+    if (isOverload(response))
+      await Promise.allSettled(entries.map(({ limiter, key, decision }) => limiter.overloaded(key, { decision })));
+    return response;
+  };
+
+  return enforce({ request, checks, forms: config.forms, refusal: config.refusal, scope: request, waitUntil, next });
+}

@@ -1,0 +1,4 @@
+import { createGateway } from "./cloudflare.ts";
+
+export { GateObject } from "./cloudflare.ts";
+export default createGateway();

@@ -1,0 +1,56 @@
+// Turns results into the tables and the chart of docs/performance.md.
+const figure = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
+const ratioOf = ({ ours, other }) => ours.median / other.median;
+const table = (head, lines) =>
+  [head, head.map(() => "---"), ...lines].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+
+function withSpread({ median, least, most }) {
+  return figure(least) === figure(most) ? figure(median) : `${figure(median)} (${figure(least)}–${figure(most)})`;
+}
+
+function target({ other, atLeast, atMost, met }) {
+  if (met === undefined) return "";
+  return `${atLeast === undefined ? `≤ ${atMost}` : `≥ ${atLeast}`}${other ? "×" : ""}: ${met ? "met" : "**missed**"}`;
+}
+
+export function resultsTable(rows) {
+  const lines = rows.map((row, n) => [
+    row.work === rows[n - 1]?.work ? "" : row.work,
+    row.measure,
+    withSpread(row.ours),
+    row.other ? withSpread(row.other) : "",
+    row.other ? `${figure(ratioOf(row))}×` : "",
+    target(row),
+  ]);
+  return table(["work", "measure", "edgegate", "beside", "ratio", "target"], lines);
+}
+
+export function costsTable(costs) {
+  const dollars = (value) => `$${value.toLocaleString("en-US", { maximumSignificantDigits: value < 1 ? 2 : 3 })}`;
+  return table(
+    ["work", "for each decision", "edgegate", "peer"],
+    costs.map(({ work, counted, ours, peer }) => [work, counted, dollars(ours), dollars(peer)]),
+  );
+}
+
+export function chart(rows) {
+  const bars = rows.filter((row) => row.chart);
+  const [left, width, pitch, top] = [300, 380, 30, 44];
+  const scale = width / Math.max(...bars.map(ratioOf));
+  const bottom = top + pitch * bars.length;
+  const marks = bars.map((row, n) => {
+    const [y, length] = [top + pitch * n, Math.round(ratioOf(row) * scale)];
+    return `<text x="${left - 10}" y="${y + 15}" text-anchor="end">${row.work}</text>
+<rect x="${left}" y="${y}" width="${length}" height="20" rx="2" fill="#2f6fde"/>
+<text x="${left + Math.max(length, Math.round(scale)) + 8}" y="${y + 15}">${ratioOf(row).toFixed(2)}×</text>`;
+  });
+  const peer = left + Math.round(scale);
+  return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 750 ${bottom + 30}" font-family="system-ui, sans-serif" font-size="13" fill="#1f2328">
+<rect width="100%" height="100%" fill="#fff"/>
+<text x="16" y="24" font-weight="600">Throughput as a multiple of the peer's (medians, measured locally)</text>
+${marks.join("\n")}
+<path d="M${peer} ${top - 6}V${bottom}" stroke="#1f2328" stroke-dasharray="3 3"/>
+<text x="${peer}" y="${bottom + 16}" text-anchor="middle">peer</text>
+</svg>
+`;
+}

@@ -1,0 +1,90 @@
+// Hono middleware on Durable Objects, beside hono-rate-limiter, on the bare workerd binary.
+import assert from "node:assert/strict";
+import { fileURLToPath } from "node:url";
+import { startWorkerd } from "../../test/support/workerd.ts";
+import { openConnection } from "../connection.ts";
+import { drive, interleave, row } from "../measure.ts";
+
+const countsOf = async (worker) => (await worker.fetch("/counts")).json();
+
+async function load(worker, callers, total, pathOf) {
+  const connections = await Promise.all(Array.from({ length: callers }, () => openConnection(worker.port)));
+  await countsOf(worker);
+  const run = await drive(callers, total, async (n, caller) => {
+    const status = await connections[caller].get(pathOf(n));
+    assert.ok(status === 200 || status === 429, `status ${status}: ${worker.output.at(-1)}`);
+    return status === 200;
+  });
+  for (const connection of connections) connection.close();
+  const { calls, rows, alarms } = await countsOf(worker);
+  const each = { calls: calls / total, rows: rows / total, writes: (rows + alarms) / total };
+  return { ...run, ...each, alarms, perCall: total / Math.max(1, calls), callRate: calls / run.seconds };
+}
+
+/** Measures a scene on fresh Workers. */
+async function compare(scene) {
+  const start = (name) => startWorkerd({ main: fileURLToPath(new URL(`../workers/${name}.ts`, import.meta.url)) });
+  const [ours, peer] = [await start("edgegate"), await start("peer")];
+  try {
+    return await interleave({ ours: (round) => scene(ours, round), peer: (round) => scene(peer, round) });
+  } finally {
+    await Promise.all([ours.stop(), peer.stop()]);
+  }
+}
+
+function allAllowed(callers, total, pathOf) {
+  return async (worker) => {
+    const run = await load(worker, callers, total, pathOf);
+    assert.equal(run.allowed, total);
+    return run;
+  };
+}
+
+async function flood(worker, round) {
+  assert.equal((await load(worker, 64, 200, () => `/tight/${round}`)).allowed, 100);
+  // Long enough, on either Worker, for several of the cache's one-second lives.
+  const run = await load(worker, 64, worker.floodSize ?? 4000, () => `/tight/${round}`);
+  worker.floodSize = Math.round(3 * run.rate);
+  assert.equal(run.allowed, 0);
+  return run;
+}
+
+export async function run() {
+  const hot = await compare(allAllowed(64, 6000, () => "/open/hot"));
+  const refused = await compare(flood);
+  const many = await compare(allAllowed(64, 3000, (n) => `/open/${n % 1000}`));
+  const lone = await compare(allAllowed(1, 1500, () => "/open/lone"));
+  const speed = (work, { ours, peer }, atLeast) =>
+    row(work, "requests a second", ours.rate, { other: peer.rate, atLeast, chart: true });
+  const bill = (work, { ours, peer }) => {
+    const price = ({ calls, writes }) => 0.15 * calls.median + writes.median;
+    return {
+      work,
+      counted: `${+ours.calls.median.toPrecision(2)} calls, ${+ours.writes.median.toPrecision(2)} rows`,
+      ours: price(ours),
+      peer: price(peer),
+    };
+  };
+  const works = [
+    "one hot key, 64 connections",
+    "flood on a refused key",
+    "1,000 keys, 64 connections",
+    "one connection",
+  ];
+  const [HOT, FLOOD, MANY, LONE] = works.map((work) => `Durable Object, ${work}`);
+  return {
+    rows: [
+      speed(HOT, hot, 3),
+      row(HOT, "decisions for each object call", hot.ours.perCall, { atLeast: 10 }),
+      speed(FLOOD, refused, 4),
+      row(FLOOD, "object calls a second", refused.ours.callRate, { atMost: 2 }),
+      row(FLOOD, "rows for each decision", refused.ours.writes, { atMost: 0 }),
+      speed(MANY, many, 1),
+      row(MANY, "rows for each decision", many.ours.rows, { atMost: 1 }),
+      row(MANY, "alarm writes after each key's first", many.ours.alarms, { atMost: 0 }),
+      speed(LONE, lone, 1),
+      row(LONE, "rows for each decision", lone.ours.writes, { atMost: 1 }),
+    ],
+    costs: [bill(LONE, lone), bill(HOT, hot), bill(FLOOD, refused)],
+  };
+}

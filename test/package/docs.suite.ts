@@ -1,0 +1,65 @@
+import { copyFileSync, existsSync, globSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+import { readConfig } from "../../src/gateway/config/index.ts";
+import { loadWrangler } from "./hosts.ts";
+import { anchorsOf, blocksOf, relativeLinksOf } from "./markdown.ts";
+import { inApp, root, write } from "./project.ts";
+import { TYPES, typeErrors } from "./type-check.ts";
+
+const PAGES = globSync(["README.md", "docs/*.md", "examples/README.md"], { cwd: root });
+const read = (page) => readFileSync(join(root, page), "utf8");
+
+/** Writes each sample to a file named after its page, on its own lines, so that an error points to the page. */
+function writeSamples(...languages) {
+  return PAGES.flatMap((page) =>
+    blocksOf(read(page), ...languages).map(({ code, line }) => {
+      const path = `samples/${page}.${line}.${languages[0]}`;
+      write(inApp(path), "\n".repeat(line - 1) + code);
+      return path;
+    }),
+  );
+}
+
+function resolves(page, link) {
+  const [path, anchor] = decodeURI(link).split("#");
+  const target = path ? join(dirname(page), path) : page;
+  return (
+    existsSync(join(root, target)) && (!anchor || !target.endsWith(".md") || anchorsOf(read(target)).includes(anchor))
+  );
+}
+
+export function docsSuite() {
+  test("each TypeScript sample type-checks as a module of its own", async () => {
+    const samples = writeSamples("ts", "typescript");
+    expect(samples.length, "samples found").toBeGreaterThan(0);
+    copyFileSync(new URL("sample-globals.d.ts", import.meta.url), inApp("sample-globals.d.ts"));
+    const options = { ...TYPES.Workers, moduleDetection: "force" };
+    expect(await typeErrors(["sample-globals.d.ts", ...samples], options)).toBe("");
+  });
+
+  test("each TOML sample parses, and the gateway accepts each configuration in one", async () => {
+    const { experimental_readRawConfig } = await loadWrangler();
+    let checked = 0;
+    for (const path of writeSamples("toml")) {
+      const check = () => {
+        const { rawConfig } = experimental_readRawConfig({ config: inApp(path) });
+        for (const { vars } of [rawConfig, ...Object.values(rawConfig.env ?? {})]) {
+          if (vars?.EDGEGATE === undefined) continue;
+          const given = typeof vars.EDGEGATE === "string" ? JSON.parse(vars.EDGEGATE) : vars.EDGEGATE;
+          checked++;
+          // A sample may be a fragment.
+          readConfig({ origin: "demo", policies: [], ...given });
+        }
+      };
+      expect.soft(check, path).not.toThrow();
+    }
+    expect(checked, "configurations found").toBeGreaterThan(0);
+  });
+
+  test("each relative link leads to a file, and to a heading if it names one", () => {
+    const links = PAGES.flatMap((page) => relativeLinksOf(read(page)).map((link) => [page, link]));
+    expect(links.length, "links found").toBeGreaterThan(0);
+    expect(links.filter(([page, link]) => !resolves(page, link))).toEqual([]);
+  });
+}

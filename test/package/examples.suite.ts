@@ -1,0 +1,130 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { globSync } from "node:fs";
+import { expect, onTestFinished, test } from "vitest";
+import { skipRedis } from "../support/redis.ts";
+import { bodyOf, freePort, serve } from "../support/server.ts";
+import {
+  DENO,
+  denoVariables,
+  edgeRuntimeWith,
+  forThisTest,
+  gatewayVariables,
+  inTurn,
+  loadWrangler,
+  upstashVariables,
+} from "./hosts.ts";
+import { inApp, project, run } from "./project.ts";
+import { TYPES, typeErrors } from "./type-check.ts";
+
+const filesOf = (pattern) => globSync(`examples/${pattern}/*.ts`, { cwd: project.app });
+
+/** Runs a script on a clock that stands still, so that each wait that it prints is exact. */
+async function linesFrom(args, env) {
+  const frozen = "data:text/javascript,Date.now = () => 1800000000000";
+  return (await run(process.execPath, ["--import", frozen, ...args], { env })).split("\n");
+}
+
+/** A service that notes each JSON body, and answers with the status and body that `reply` gives. */
+async function upstream(reply) {
+  const received = [];
+  const { url } = await forThisTest(
+    serve(async (request, response) => {
+      received.push(JSON.parse(await bodyOf(request)));
+      const [status, body] = reply(received.at(-1));
+      response.writeHead(status).end(JSON.stringify(body));
+    }),
+  );
+  return { url, received };
+}
+
+const statusAndRemaining = async (response) => [response.status, (await response.json()).remaining];
+
+export function examplesSuite() {
+  test("each type-checks with the types of its own runtime", async () => {
+    expect(await typeErrors(filesOf("hono-worker"), { ...TYPES.Workers, skipLibCheck: true })).toBe("");
+    expect(await typeErrors(filesOf("!(hono-worker|deno-server)"), { ...TYPES.Node, skipLibCheck: true })).toBe("");
+    await run(DENO, ["check", ...filesOf("deno-server")], { env: denoVariables() });
+  });
+
+  test("the Hono Worker, under its wrangler.toml, refuses the sixth API call and leaves its home page open", async () => {
+    const { unstable_startWorker } = await loadWrangler();
+    const worker = await unstable_startWorker({
+      config: inApp("examples/hono-worker/wrangler.toml"),
+      dev: { server: { hostname: "127.0.0.1", port: 0 }, inspector: false, watch: false, logLevel: "error" },
+    });
+    onTestFinished(() => worker.dispose());
+    const url = await worker.url;
+    expect(await inTurn(6, () => fetch(`${url}api/hello`), statusAndRemaining)).toEqual([
+      ...[4, 3, 2, 1, 0].map((remaining) => [200, remaining]),
+      [429, undefined],
+    ]);
+    expect((await fetch(url)).status).toBe(200);
+  });
+
+  test.each(["bare-fetch", "remote-store"])("the %s function allows each API key three calls", async (name) => {
+    const script = `import { POST } from "./examples/serverless/${name}.ts";
+      for (const key of ["a", "a", "a", "a", "b", ""]) {
+        const { status, headers } = await POST(new Request("http://localhost", { headers: { "x-api-key": key } }));
+        console.log(status, headers.get("retry-after") > 0 ? "wait" : "-");
+      }`;
+    const lines = await linesFrom(["--input-type=module", "--eval", script], await gatewayVariables());
+    expect(lines).toEqual(["202 -", "202 -", "202 -", "429 wait", "202 -", "401 -"]);
+  });
+
+  test.skipIf(skipRedis)("the Vercel middleware passes on five calls for each address, across instances", async () => {
+    const env = await upstashVariables();
+    async function callFrom(address) {
+      const instance = await edgeRuntimeWith("examples/vercel-middleware/middleware.ts", env);
+      return instance.evaluate(
+        `loaded.default(new Request("https://example.com/api/a", { headers: { "x-real-ip": "${address}" } }))`,
+      );
+    }
+    const read = ({ status, headers }) => [status, headers.get("x-middleware-next")];
+    expect(await inTurn(6, () => callFrom("203.0.113.1"), read)).toEqual([...Array(5).fill([200, "1"]), [429, null]]);
+    expect(read(await callFrom("203.0.113.2"))).toEqual([200, "1"]);
+  });
+
+  test.skipIf(skipRedis)("the Deno server allows a burst of three", async () => {
+    const address = `127.0.0.1:${await freePort()}`;
+    const env = { ...(await upstashVariables()), ...denoVariables(), DENO_SERVE_ADDRESS: `tcp:${address}` };
+    const args = ["run", "--allow-net=127.0.0.1", "--allow-env", "examples/deno-server/server.ts"];
+    const child = spawn(DENO, args, { cwd: project.app, env: { ...process.env, ...env } });
+    onTestFinished(async () => {
+      if (child.kill("SIGKILL")) await once(child, "close");
+    });
+    let output = "";
+    child.stderr.on("data", (data) => {
+      output += data;
+    });
+    await expect.poll(() => output, { timeout: 60_000 }).toContain("Listening on");
+    expect(await inTurn(4, () => fetch(`http://${address}`), statusAndRemaining)).toEqual([
+      ...[2, 1, 0].map((remaining) => [200, remaining]),
+      [429, undefined],
+    ]);
+  });
+
+  test("the mail script sends every mail once, two in each second", async () => {
+    const { url, received } = await upstream(() => [202, {}]);
+    const addresses = [..."abcde"].map((name) => `${name}@example.com`);
+    expect(await linesFrom(["examples/mail-pacing/send.ts", ...addresses], { MAIL_URL: url })).toEqual(
+      [0, 0, 1000, 1000, 2000].map((wait, index) => `${addresses[index]}: sent after a wait of ${wait} ms`),
+    );
+    expect(received.map(({ to }) => to).sort()).toEqual(addresses);
+  });
+
+  test("the LLM budget is settled down and up, refunded after a failure, and then spares the model", async () => {
+    const used = { short: 50, long: 600 };
+    const { url, received } = await upstream(({ prompt }) =>
+      prompt in used ? [200, { text: `A ${prompt} answer.`, tokens: used[prompt] }] : [500, {}],
+    );
+    const prompts = ["short", "broken", "long", "short"];
+    expect(await linesFrom(["examples/llm-budget/ask.ts", ...prompts], { LLM_URL: url })).toEqual([
+      "A short answer. (950 tokens left)",
+      "Error: The model answered 500. (950 tokens left)",
+      "A long answer. (350 tokens left)",
+      "Over budget. (350 tokens left)",
+    ]);
+    expect(received.map(({ prompt }) => prompt)).toEqual(["short", "broken", "long"]);
+  });
+}

@@ -1,0 +1,19 @@
+// The suites share one packed and installed package, which is slow to make. So they are one test file.
+import { afterAll, beforeAll, describe } from "vitest";
+import { docsSuite } from "./docs.suite.ts";
+import { entriesSuite } from "./entries.suite.ts";
+import { examplesSuite } from "./examples.suite.ts";
+import { packAndInstall, removeProject } from "./project.ts";
+import { runtimesSuite } from "./runtimes.suite.ts";
+import { tarballSuite } from "./tarball.suite.ts";
+import { typesSuite } from "./types.suite.ts";
+
+beforeAll(packAndInstall);
+afterAll(removeProject);
+
+describe("the entries", entriesSuite);
+describe("the declarations", typesSuite);
+describe("the runtimes", runtimesSuite);
+describe("the examples", examplesSuite);
+describe("the docs", docsSuite);
+describe("the tarball", tarballSuite);

@@ -1,0 +1,43 @@
+import { globSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { expect, test } from "vitest";
+import { install, project, run, tool } from "./project.ts";
+
+/** The text of each file of the package, as installed in `app`. */
+function installedIn(app) {
+  const cwd = join(app, "node_modules/edgegate");
+  const paths = globSync("**", { cwd }).filter((path) => statSync(join(cwd, path)).isFile());
+  return Object.fromEntries(paths.map((path) => [path, readFileSync(join(cwd, path), "utf8")]));
+}
+
+export function tarballSuite() {
+  test("holds the build of each source file, and nothing that an earlier build left", () => {
+    const built = globSync("**/*.ts", { cwd: join(project.repository, "src"), exclude: ["worker.ts", "**/*.d.ts"] });
+    const expected = built.flatMap((path) => [".js", ".d.ts"].map((end) => `dist/${path.replace(/\.ts$/, end)}`));
+    expect(Object.keys(installedIn(project.app)).sort()).toEqual(
+      [...expected, "LICENSE", "README.md", "package.json"].sort(),
+    );
+  });
+
+  test("is clean under publint", async () => {
+    expect(await run(tool("publint"), ["run", project.tarball, "--strict"])).toContain("All good!");
+  });
+
+  test("is clean under arethetypeswrong, as an ESM-only package", async () => {
+    const args = [project.tarball, "--profile", "esm-only", "--no-definitely-typed"];
+    await expect(run(tool("attw"), args)).resolves.toContain("edgegate/cloudflare");
+  });
+
+  // npm installs every development dependency in its clone before it builds.
+  test("installing from a git URL gives the same files, and they run", { timeout: 600_000 }, async () => {
+    const app = join(project.folder, "from-git");
+    await install(app, [`git+${pathToFileURL(project.repository)}`]);
+    expect(installedIn(app)).toEqual(installedIn(project.app));
+    const script = `import { Limiter } from "edgegate";
+      import "edgegate/upstash";
+      const limiter = new Limiter({ rules: "1/hour" });
+      console.log((await limiter.limit("key")).allowed, (await limiter.limit("key")).allowed);`;
+    expect(await run(process.execPath, ["--input-type=module", "--eval", script], { cwd: app })).toBe("true false");
+  });
+}

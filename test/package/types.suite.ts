@@ -1,0 +1,13 @@
+import { expect, test } from "vitest";
+import { TYPES, typeErrors } from "./type-check.ts";
+
+export function typesSuite() {
+  test.each(["DOM", "Node"])("all but edgegate/cloudflare type-check with only %s types", async (kind) => {
+    expect(await typeErrors(["consumer/portable.ts"], TYPES[kind])).toBe("");
+  });
+
+  test("every entry type-checks with only Workers types", async () => {
+    const files = ["consumer/portable.ts", "consumer/own-worker.ts", "consumer/gateway.ts"];
+    expect(await typeErrors(files, TYPES.Workers)).toBe("");
+  });
+}

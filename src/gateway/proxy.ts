@@ -1,4 +1,5 @@
 import { formatIp } from "../http/ip.ts";
+import { readingsOf } from "../http/paths.ts";
 import { problem } from "../http/refusal.ts";
 import { InputError } from "../rules/errors.ts";
 import type { Origin } from "./config/index.ts";
@@ -14,7 +15,7 @@ const HOP_BY_HOP = [
   "transfer-encoding", "upgrade",
 ];
 /** What a client could say about where it is from, or to make the origin serve another path than the one limited. */
-const CLAIMS = /^(host|forwarded|x-forwarded-.*|x-original-url|x-rewrite-url|true-client-ip|x-edgegate-secret)$/;
+const CLAIMS = /^(host|forwarded|true-client-ip|x-(forwarded-.*|real-ip|original-url|rewrite-url|edgegate-secret))$/;
 
 function dropHopByHop(headers: Headers): void {
   const listed = headers.get("connection")?.split(",") ?? [];
@@ -27,7 +28,8 @@ function requestHeaders({ request, url, client }: Incoming, secret: string | und
   const headers = new Headers(request.headers);
   const upgrades = headers.get("upgrade")?.toLowerCase() === "websocket";
   dropHopByHop(headers);
-  for (const name of [...headers.keys()]) if (CLAIMS.test(name)) headers.delete(name);
+  // CGI and its heirs read an underscore in a name as a hyphen.
+  for (const name of [...headers.keys()]) if (CLAIMS.test(name.replaceAll("_", "-"))) headers.delete(name);
   if (upgrades) headers.set("upgrade", "websocket");
   const address = formatIp(client.ip);
   headers.set("x-forwarded-for", address);
@@ -38,13 +40,18 @@ function requestHeaders({ request, url, client }: Incoming, secret: string | und
   return headers;
 }
 
+/** Whether an origin that decodes before it resolves would find a `..` in the path. */
+function mayClimb(pathname: string): boolean {
+  return readingsOf(pathname).some((path) => path.split("/").includes(".."));
+}
+
 function demo({ request, url }: Incoming): Response {
   return new Response(`Hello from the demo origin: ${request.method} ${url.pathname}\n`, {
     headers: { "Content-Type": "text/plain; charset=utf-8", "X-Content-Type-Options": "nosniff" },
   });
 }
 
-/** Makes the function that passes a request to the origin. Neither body is read, so both stream and stay compressed. */
+/** Makes the function that passes a request to the origin. Both bodies stream, and stay compressed. */
 export function forwarder(origin: Origin, env: { EDGEGATE_ORIGIN_SECRET?: string; [name: string]: unknown }): Forward {
   if (origin.kind === "demo") return async (incoming) => demo(incoming);
   const service = origin.kind === "service" ? (env[origin.binding] as Fetcher | undefined) : undefined;
@@ -55,23 +62,30 @@ export function forwarder(origin: Origin, env: { EDGEGATE_ORIGIN_SECRET?: string
     );
   }
   const secret = env.EDGEGATE_ORIGIN_SECRET?.trim();
+  const hasBasePath = origin.kind === "url" && new URL(origin.base).pathname !== "/";
 
   return async (incoming) => {
     const { request, url } = incoming;
+    // Such a path could leave the base path, or come back into it at a limited path under another name.
+    if (hasBasePath && mayClimb(url.pathname)) return problem(400, 'The path must not hold an encoded "..".');
     // Joined as text: resolving a path such as //other.example against the origin would change the host.
-    const target = origin.kind === "url" ? origin.base + url.pathname + url.search : request.url;
+    const target = (origin.kind === "url" ? origin.base : url.origin) + url.pathname + url.search;
     const body = request.method === "GET" || request.method === "HEAD" ? null : request.body;
     const headers = requestHeaders(incoming, secret);
     if (!body && request.body) headers.delete("content-length");
-    const outgoing = new Request(target, {
+    const init: RequestInit = {
       method: request.method,
       headers,
       body,
       redirect: "manual",
       signal: request.signal,
-    });
+      // A Worker behind a service binding would otherwise not learn where its client is.
+      cf: service && request.cf,
+      // A concurrency policy reads the body, which would otherwise be unpacked and packed again.
+      encodeResponseBody: "manual",
+    };
     try {
-      const answer = await (service ? service.fetch(outgoing) : fetch(outgoing));
+      const answer = await (service ? service.fetch(target, init) : fetch(target, init));
       const response = new Response(answer.body, answer);
       if (!answer.webSocket) dropHopByHop(response.headers);
       return response;

@@ -5,7 +5,7 @@ import { isOutage } from "../stores/store.ts";
 import { apiApp } from "./api/index.ts";
 import { type GatewayConfig, readConfig } from "./config/index.ts";
 import { consoleApp } from "./console/index.ts";
-import { log } from "./observer.ts";
+import { log, logError } from "./observer.ts";
 import { type GatewayContext, type GatewayEnv, openRuntime, type Runtime } from "./runtime.ts";
 import { serveTraffic } from "./traffic.ts";
 
@@ -20,11 +20,16 @@ export interface Gateway {
 
 function failure(error: Error): Response {
   if (isOutage(error)) return problem(503, error.message, { code: error.code }, { "Retry-After": "1" });
-  const known = error instanceof EdgegateError;
-  log("error", "error", known ? { code: error.code, message: error.message } : { message: error.stack });
-  return known
+  logError(error);
+  return error instanceof EdgegateError
     ? problem(500, error.message, { code: error.code })
     : problem(500, "The gateway failed. Its log has the cause.");
+}
+
+/** An isolate can outlive a change of its variables, and a replaced token must stop working at once. */
+function sameVariables(a: GatewayEnv, b: GatewayEnv): boolean {
+  const kept = ([name, value]: [string, unknown]): boolean => typeof value !== "string" || a[name] === b[name];
+  return a === b || (a.EDGEGATE === b.EDGEGATE && [...Object.entries(a), ...Object.entries(b)].every(kept));
 }
 
 /**
@@ -37,16 +42,16 @@ function failure(error: Error): Response {
  */
 export function createGateway(config?: GatewayConfig): Gateway {
   const given = config === undefined ? undefined : readConfig(config);
-  let opened: { variable: unknown; runtime: Runtime | EdgegateError } | undefined;
+  let opened: { env: GatewayEnv; runtime: Runtime | EdgegateError } | undefined;
 
   function runtimeFor(env: GatewayEnv): Runtime | EdgegateError {
-    if (opened && opened.variable === env.EDGEGATE) return opened.runtime;
+    if (opened && sameVariables(opened.env, env)) return opened.runtime;
     try {
-      opened = { variable: env.EDGEGATE, runtime: openRuntime(given ?? readConfig(env.EDGEGATE), env) };
+      opened = { env, runtime: openRuntime(given ?? readConfig(env.EDGEGATE), env) };
     } catch (error) {
       if (!(error instanceof EdgegateError)) throw error;
       log("error", "misconfigured", { message: error.message });
-      opened = { variable: env.EDGEGATE, runtime: error };
+      opened = { env, runtime: error };
     }
     return opened.runtime;
   }

@@ -1,10 +1,20 @@
 import type { DecisionEvent } from "../limiter/options.ts";
+import { EdgegateError } from "../rules/errors.ts";
 import { isOutage } from "../stores/store.ts";
 import type { Config } from "./config/index.ts";
 
 /** One line of JSON, which Workers Logs indexes by field. */
 export function log(level: "log" | "error", event: string, fields: object): void {
   console[level](JSON.stringify({ source: "edgegate", event, ...fields }));
+}
+
+/** Logs an error that is no outage. */
+export function logError(error: Error): void {
+  log(
+    "error",
+    "error",
+    error instanceof EdgegateError ? { code: error.code, message: error.message } : { message: error.stack },
+  );
 }
 
 /** Turns decisions and store failures into metrics points and log lines. */
@@ -46,4 +56,7 @@ export class Observer {
     if (isOutage(error) && this.#failures++ === 0)
       log("error", "store-failure", { code: error.code, message: error.message });
   };
+
+  /** The same for a shadow policy, whose failures reach no request. */
+  readonly failedInShadow = (error: Error): void => (isOutage(error) ? this.failed(error) : logError(error));
 }

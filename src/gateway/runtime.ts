@@ -27,7 +27,7 @@ export interface LivePolicy extends Policy {
   limiter: Limiter;
 }
 
-/** A configuration joined to its bindings. It lasts as long as the isolate. */
+/** A configuration joined to its bindings. It lasts until a variable changes. */
 export interface Runtime {
   config: Config;
   env: GatewayEnv;
@@ -50,7 +50,16 @@ export interface GatewayContext {
 const MAX_LIMITERS = 500;
 
 function openStore({ kind, binding, ...options }: Config["store"], env: GatewayEnv, more?: NetworkOptions): Store {
-  if (kind === "upstash") return upstashStore({ ...options, ...more, env, waitUntil });
+  if (kind === "upstash") {
+    try {
+      return upstashStore({ ...options, ...more, env, waitUntil });
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      // The store's own advice is about options that the gateway lacks.
+      const secret = `UPSTASH_REDIS_REST_${error.field.toUpperCase()}`;
+      throw new InputError(secret, `is missing or malformed. Run: npx wrangler secret put ${secret}`);
+    }
+  }
   if (env[binding] === undefined) {
     throw new InputError(
       binding,
@@ -79,7 +88,9 @@ export function openRuntime(config: Config, env: GatewayEnv): Runtime {
 
   const policies = config.policies.map((policy) => {
     const onDecision = (event: DecisionEvent): void => observer.decided({ ...event, name: policy.name });
-    return { ...policy, limiter: new Limiter({ ...policy.options, ...shared(policy.onStoreError), onDecision }) };
+    const onError = policy.settings.shadow ? observer.failedInShadow : observer.failed;
+    const limiter = new Limiter({ ...policy.options, ...shared(policy.onStoreError), onDecision, onError });
+    return { ...policy, limiter };
   });
   // A client's own limits come before the ones that all share, so that a refused client never touches those.
   policies.sort((a, b) => Number(a.key.parts.length === 0) - Number(b.key.parts.length === 0));

@@ -16,8 +16,18 @@ function explain(issue: v.BaseIssue<unknown>): InputError {
   return new InputError(place(keys), issue.input === undefined ? "is missing. Add it." : "must be a JSON object.");
 }
 
+/** Bytes that are not UTF-8 would all become one character, and so join different keys. */
+function decode(bytes: ArrayBuffer): string {
+  try {
+    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes);
+  } catch {
+    throw new InputError("body", "is not UTF-8. Send JSON in that encoding.");
+  }
+}
+
 /** Checks a request's body. An error names the field, and quotes no key. */
-export function readBody<Schema extends v.GenericSchema>(text: string, schema: Schema): v.InferOutput<Schema> {
+export function readBody<Schema extends v.GenericSchema>(bytes: ArrayBuffer, schema: Schema): v.InferOutput<Schema> {
+  const text = decode(bytes);
   let body: unknown;
   try {
     body = JSON.parse(text.trim());

@@ -19,7 +19,7 @@ export function apiApp(): Hono<GatewayContext> {
     if (request) app.on(method, path, bodyLimit({ maxSize: maxBody, onError }));
     app.on(method, path, async (c) => {
       try {
-        const body = request && readBody(await c.req.text(), request);
+        const body = request && readBody(await c.req.arrayBuffer(), request);
         return c.json(await handle(body, c.env.runtime, c.get("admin")), 200, { "Cache-Control": "no-store" });
       } catch (error) {
         if (!(error instanceof InputError)) throw error;

@@ -112,7 +112,7 @@ export function readConfig(input: unknown): Config {
   const origin = given.origin === undefined ? undefined : readOrigin(given.origin);
   if (origin && given.policies == null)
     expected("policies", "at least one [[vars.EDGEGATE.policies]], or [] to limit nothing", undefined);
-  const policies = readList(given.policies ?? [], "policies", MAX_POLICIES, readPolicy);
+  const policies = readList(given.policies ?? [], "policies", MAX_POLICIES, (item, at) => readPolicy(item, at, FIELDS));
   for (const [index, { name, paths }] of policies.entries()) {
     const first = policies.findIndex((other) => other.name.toLowerCase() === name.toLowerCase());
     if (first < index)

@@ -71,7 +71,7 @@ export function readFailover(value: unknown, field: string): Failover | undefine
 
 function readHost(value: unknown, field: string): string {
   const host = typeof value === "string" ? value.trim() : "";
-  const url = /^[^\s/:?#@]{1,253}$/.test(host) ? URL.parse(`http://${host}`) : null;
+  const url = /^[^\s/:?#@,;]{1,253}$/.test(host) ? URL.parse(`http://${host}`) : null;
   if (!url) expected(field, 'a host name with no scheme or port, such as "api.example.com" or "*.example.com"', value);
   return url.hostname.replaceAll("%2A", "*").replace(/\.$/, "");
 }
@@ -100,6 +100,10 @@ function read(given: Record<string, unknown>): Policy {
   };
   const settings = readSettings(options);
   const hasPath = readLimitedPaths(given.paths, "paths");
+  const paths = [given.paths as string | string[]].flat();
+  // Several paths in one string would be one path that no request has, and so would limit nothing.
+  if (paths.some((path) => /[,;|\s]\s*\//.test(path.trim())))
+    throw new InputError("paths", 'has several paths in one string. Give a list such as ["/login", "/signup"].');
   const methods = readFilter(given.methods, "methods", (method, at) => readChoice(method, at, METHODS));
   const hosts = readFilter(given.hosts, "hosts", readHost);
   const hostTests = hosts.map(glob);
@@ -108,7 +112,7 @@ function read(given: Record<string, unknown>): Policy {
     name,
     options,
     settings,
-    paths: [given.paths as string | string[]].flat(),
+    paths,
     methods,
     hosts,
     matches: ({ request, url }, readings) =>
@@ -125,7 +129,15 @@ function read(given: Record<string, unknown>): Policy {
   };
 }
 
-export function readPolicy(value: unknown, field: string): Policy {
+/** `outer` are the fields of the whole configuration, which TOML gives to the last policy if they stand below it. */
+export function readPolicy(value: unknown, field: string, outer: string[]): Policy {
+  const stray = Object.keys(readObject(value, field)).find((name) => outer.includes(name) && !FIELDS.includes(name));
+  if (stray) {
+    throw new InputError(
+      `${field}.${stray}`,
+      "is for the whole gateway. Move it above the first [[vars.EDGEGATE.policies]].",
+    );
+  }
   const given = readObject(value, field, FIELDS);
   try {
     return read(given);

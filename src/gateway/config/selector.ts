@@ -61,7 +61,7 @@ function readLookUp(given: Record<string, unknown>, field: string, names: string
 /** Reads how to choose among `names`. A request that matches none of them gets `otherwise`. */
 export function readSelector(value: unknown, field: string, names: string[], otherwise?: string): Selector | undefined {
   if (value === undefined) return;
-  if (typeof value === "function") return ({ request }) => value(request);
+  if (typeof value === "function") return async ({ request }) => (await value(request)) ?? otherwise;
   if (typeof value === "string") {
     const name = readChoice(value, field, names);
     return () => name;

@@ -13,7 +13,7 @@ const suffix =
 const args = valuesOf("--port").length > 0 ? [] : ["--port", port];
 console.log(`\n  Gateway  http://localhost:${port}/\n  Console  http://localhost:${port}/_edgegate/`);
 for (const [name, token] of Object.entries({ EDGEGATE_TOKEN: "dev-token", EDGEGATE_ADMIN_TOKEN: "dev-admin-token" })) {
-  const set = new RegExp(`^\\s*${name}\\s*[=:]`, "m");
+  const set = new RegExp(`^\\s*(export\\s+)?${name}\\s*[=:]`, "m");
   const own = name in vars || [...ownSettings, ...valuesOf("--var")].some((text) => set.test(text));
   if (!own) args.push("--var", `${name}:${token}${suffix}`);
   console.log(`  ${name}: ${own ? "your own" : token + suffix}`);

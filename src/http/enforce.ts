@@ -43,6 +43,8 @@ export interface Passage {
   /** May give a response in place of the standard refusal. */
   refuse?: (decision: Decision) => Promise<Response | undefined>;
   next: (entries: Entry[]) => Response | Promise<Response>;
+  /** Whether the response from `next` stands for an error that a framework has caught. */
+  threw?: () => boolean;
 }
 
 /** The decisions of all layers on a request that is under way. */
@@ -89,19 +91,18 @@ async function serve(passage: Passage, entries: Entry[]): Promise<Response> {
   const alive = (lifeMs: number): boolean => Date.now() - (progress.stalledSince ?? Date.now()) < lifeMs;
   const releases = entries.flatMap(({ limiter, decision }) => holdLease(limiter, decision, alive) ?? []);
   const release = (): Promise<unknown> => Promise.all(releases.map((end) => end()));
-  let response: Response;
   try {
-    response = await passage.next(entries);
+    const response = await passage.next(entries);
+    await uncount(entries, response.status >= 400 || passage.threw?.() === true, passage.waitUntil);
+    if (releases.length === 0) return response;
+    if (response.body && passage.request.method !== "HEAD")
+      return whenSent(response, progress, release, passage.waitUntil);
+    await release();
+    return response;
   } catch (error) {
     await Promise.all([uncount(entries, true, passage.waitUntil), release()]);
     throw error;
   }
-  await uncount(entries, response.status >= 400, passage.waitUntil);
-  if (releases.length === 0) return response;
-  if (response.body && passage.request.method !== "HEAD")
-    return whenSent(response, progress, release, passage.waitUntil);
-  await release();
-  return response;
 }
 
 function needsCare({ count, decision }: Entry): boolean {

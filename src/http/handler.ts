@@ -26,20 +26,18 @@ export function withRateLimit<Req extends Request = Request, Rest extends unknow
 ): (request: Req, ...rest: Rest) => Promise<Response> {
   if (typeof handler !== "function") expected("handler", "a function", handler);
   const run = middleware(options);
-  return (...args) => {
-    const [request, info] = args as unknown[] as [Request, unknown];
+  // Deno passes nothing to a handler that names no parameter.
+  return (request, ...rest) => {
     // Workers pass their context third, and Vercel second.
-    const context = (args as unknown[] as { waitUntil?: WaitUntil }[]).find(
-      (arg) => typeof arg?.waitUntil === "function",
-    );
+    const context = (rest as { waitUntil?: WaitUntil }[]).find((arg) => typeof arg?.waitUntil === "function");
     return run({
-      args,
+      args: [request, ...rest],
       request,
-      info,
+      info: rest[0],
       scope: request,
       waitUntil: context && ((promise) => context.waitUntil?.(promise)),
       decided: (decision) => decisions.set(request, decision),
-      next: () => handler(...args),
+      next: () => handler(request, ...rest),
     });
   };
 }

@@ -41,6 +41,7 @@ export function rateLimit<E extends Env = Env>(options: RateLimitOptions<E>): Mi
         served = c.res;
         return served;
       },
+      threw: () => c.error !== undefined,
     });
     if (response === served) return;
     // Hono copies the headers of `c.res` over a new response. That suits a refusal, which so gains those that outer

@@ -61,7 +61,8 @@ export function readRange(value: unknown, field: string): IpTest {
     (typeof value === "string" && /^([^/]{1,60})(?:\/\s*(\d{1,3})\s*)?$/.exec(value)) || [];
   const ip = parseIp(address);
   const bits = length === undefined ? 128 : +length + (address.includes(":") ? 0 : 96);
-  if (!ip || bits > 128) expected(field, 'an address or a range such as "192.0.2.0/24"', value);
+  if (!ip || bits > 128 || (isV4(ip) && bits < 96))
+    expected(field, 'an address or a range such as "192.0.2.0/24"', value);
   const network = masked(ip, bits);
   return (other) =>
     isV4(other) === isV4(network) && masked(other, bits).every((group, index) => group === network[index]);

@@ -1,11 +1,12 @@
 import type { Decision } from "../limiter/decision.ts";
 import type { Limiter } from "../limiter/limiter.ts";
 import { notify } from "../limiter/timing.ts";
-import { expected, readFunction, readInteger, readObject } from "../rules/read.ts";
+import { expected, readFunction, readObject } from "../rules/read.ts";
 import type { WaitUntil } from "../stores/batcher.ts";
 import { sha256 } from "../stores/digest.ts";
 import { MAX_KEY } from "../stores/store.ts";
 import { type AddressOptions, Client, readAddressOptions } from "./address.ts";
+import { checkCallOptions } from "./call-options.ts";
 import { type Count, enforce, readCount } from "./enforce.ts";
 import { type HeaderForms, readHeaderForms } from "./headers.ts";
 import { type RefusalOptions, readRefusal } from "./refusal.ts";
@@ -42,6 +43,7 @@ export interface Exchange<Args> {
   waitUntil: WaitUntil | undefined;
   decided?: (decision: Decision) => void;
   next: () => Response | Promise<Response>;
+  threw?: () => boolean;
 }
 
 const FIELDS = ["limiter", "key", "cost", "tier", "priority", "skip", "count", "headers", "refusal", "onRefusal"];
@@ -54,7 +56,7 @@ export function middleware<Args extends unknown[]>(
   if (typeof limiter !== "function" && typeof limiter?.limit !== "function") {
     expected("limiter", "a Limiter, or a function that returns one", limiter);
   }
-  if (typeof cost !== "function") readInteger(cost ?? 1, "cost");
+  checkCallOptions(options);
   const skip = readFunction(options.skip, "skip");
   const onRefusal = readFunction(options.onRefusal, "onRefusal");
   const custom = typeof options.refusal === "function" ? options.refusal : undefined;
@@ -64,7 +66,7 @@ export function middleware<Args extends unknown[]>(
   const forms = readHeaderForms(options.headers, "headers");
   const count = readCount(options.count, "count");
 
-  return async ({ args, request, info, scope, waitUntil, decided, next }) => {
+  return async ({ args, request, info, scope, waitUntil, decided, next, threw }) => {
     const client = new Client(request, info, addressing);
     const sorted = screen(request, client);
     if (sorted instanceof Response) return sorted;
@@ -90,6 +92,7 @@ export function middleware<Args extends unknown[]>(
       refusal,
       scope,
       waitUntil,
+      threw,
       async refuse(decision: Decision): Promise<Response | undefined> {
         decided?.(decision);
         if (onRefusal) {

@@ -6,6 +6,7 @@ import { readWait, sleep } from "../limiter/timing.ts";
 import type { WaitOptions } from "../limiter/wait.ts";
 import { DAY } from "../rules/duration.ts";
 import { expected, readFunction, readInteger, readObject } from "../rules/read.ts";
+import { checkCallOptions } from "./call-options.ts";
 import { isOverload, retryAfterMs } from "./overload.ts";
 
 type Fetch = (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
@@ -44,6 +45,7 @@ function isSafeToRepeat(request: Request | undefined, init: RequestInit | undefi
 export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): Fetch {
   if (typeof limiter?.wait !== "function") expected("limiter", "a Limiter", limiter);
   readObject(options, "options", ["key", "cost", "tier", "priority", "maxWaitMs", "retries", "fetch"]);
+  checkCallOptions(options);
   const { tier, priority } = options;
   const maxWaitMs = readWait(options.maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
   const retries = readInteger(options.retries ?? 2, "retries");
@@ -67,12 +69,10 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
     const key = typeof options.key === "function" ? options.key(url, init) : (options.key ?? url.host);
     const cost = typeof options.cost === "function" ? options.cost(url, init) : options.cost;
     const signal = init?.signal ?? request?.signal;
-    let refused: Response | undefined;
+    const call = { cost, tier, priority, signal };
+    let decision = await takeTurn(key, call);
+    if (!decision.allowed) throw new RateLimitError(decision);
     for (let attempt = 0; ; attempt++) {
-      const decision = await takeTurn(key, { cost, tier, priority, signal });
-      if (!decision.allowed && refused) return refused;
-      if (!decision.allowed) throw new RateLimitError(decision);
-      refused?.body?.cancel().catch(() => {});
       const lease = holdLease(limiter, decision);
       let response: Response;
       try {
@@ -86,9 +86,14 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
       await limiter.overloaded(key, { pauseMs, decision }).catch(() => {});
       const repeats = pauseMs !== undefined && pauseMs <= Math.min(maxWaitMs, DAY) && attempt < retries;
       if (!repeats || !isSafeToRepeat(request, init, response.status)) return response;
-      refused = response;
       // The gate does not hold this call back if it has no rules or its store is down.
-      await sleep(pauseMs, signal);
+      const turn = await sleep(pauseMs, signal)
+        .then(() => takeTurn(key, call))
+        .catch(() => undefined);
+      if (!turn?.allowed && !signal?.aborted) return response;
+      response.body?.cancel().catch(() => {});
+      if (!turn?.allowed) throw signal?.reason;
+      decision = turn;
     }
   };
 }

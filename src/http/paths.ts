@@ -4,7 +4,7 @@ import { expected, readList } from "../rules/read.ts";
 // exempt only if it is spelled so plainly that all origins read it alike.
 
 /** What an origin might decode, resolve or cut off: separators, dots, parameters, controls and a second encoding. */
-const UNCLEAR = /[;\\]|\/\/|%(2[35ef]|3[bf]|5c|[01].|c[01]|u)/i;
+const UNCLEAR = /[;\\]|\/\/|\/\.\.?(\/|$)|%(2[35ef]|3[bf]|5c|[01].|c[01]|u)/i;
 const MAX_PATTERNS = 1000;
 
 /** Matches text against a pattern in which `*` is any run of characters, without backtracking. */
@@ -70,9 +70,13 @@ export function readLimitedPaths(value: unknown, field: string): (readings: stri
   return (readings) => readings.some((path) => tests.some((matches) => matches(path) || matches(`${path}/`)));
 }
 
-/** A test on a URL's pathname; nothing if there are no patterns. */
-export function readExemptPaths(value: unknown, field: string): ((pathname: string) => boolean) | undefined {
+/** A test on a request's URL; nothing if there are no patterns. */
+export function readExemptPaths(value: unknown, field: string): ((url: string) => boolean) | undefined {
   const tests = readList(value ?? [], field, MAX_PATTERNS, readPattern).map((pattern) => glob(decode(pattern)));
   if (tests.length === 0) return;
-  return (pathname) => !UNCLEAR.test(pathname) && tests.some((matches) => matches(decode(pathname)));
+  return (url) => {
+    // The URL parser would turn /admin/../health into /health, but Deno hands it to the router as it was sent.
+    const path = /^\w+:\/\/[^/?#]*([^?#]*)/.exec(url)?.[1] ?? "";
+    return !UNCLEAR.test(path) && tests.some((matches) => matches(decode(path)));
+  };
 }

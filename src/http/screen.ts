@@ -21,6 +21,6 @@ export function readScreen(options: ScreenOptions): Screen {
   const denied = readRanges(readObject(options.deny ?? {}, "deny", ["ips"]).ips, "deny.ips");
   return (request, client) => {
     if (denied?.(client.ip)) return problem(403, "Requests from this address are not accepted.");
-    return exemptPath?.(new URL(request.url).pathname) || exemptIp?.(client.ip) ? "exempt" : "limited";
+    return exemptPath?.(request.url) || exemptIp?.(client.ip) ? "exempt" : "limited";
   };
 }

@@ -4,6 +4,7 @@ import type { Limiter } from "../limiter/limiter.ts";
 import { holdLease } from "../limiter/run.ts";
 import { expected, readFlag, readObject, readText } from "../rules/read.ts";
 import { MAX_KEY } from "../stores/store.ts";
+import { checkCallOptions } from "./call-options.ts";
 
 interface Socket {
   send(text: string): unknown;
@@ -39,6 +40,8 @@ export function limitMessages<Message = MessageEvent>(
   readObject(options, "options", ["limiter", "key", "cost", "tier", "priority", "close"]);
   if (typeof handler !== "function") expected("handler", "a function", handler);
   const { limiter, cost, tier, priority } = options;
+  if (typeof limiter?.limit !== "function") expected("limiter", "a Limiter", limiter);
+  checkCallOptions(options);
   const key = readText(options.key, "key", MAX_KEY);
   const closes = readFlag(options.close, "close", false);
   let turn: Promise<unknown> = Promise.resolve();

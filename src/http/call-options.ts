@@ -1,0 +1,12 @@
+import { readInteger, readText } from "../rules/read.ts";
+import { MAX_KEY } from "../stores/store.ts";
+
+/** Checks the options that are fixed values, so that a mistake shows at set-up and not with the first request. */
+export function checkCallOptions(options: Partial<Record<"key" | "cost" | "tier" | "priority", unknown>>): void {
+  for (const field of ["key", "cost", "tier", "priority"] as const) {
+    const value = options[field];
+    if (value === undefined || typeof value === "function") continue;
+    if (field === "cost") readInteger(value, field);
+    else readText(value, field, MAX_KEY);
+  }
+}

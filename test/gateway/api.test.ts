@@ -164,6 +164,12 @@ describe("input", () => {
     expect((await call("limit", `\ufeff${JSON.stringify(own, null, 2).replaceAll("\n", "\r\n")}`)).allowed).toBe(true);
   });
 
+  test("broken JSON is placed, and not quoted", async () => {
+    expect((await call("limit", '{"key":"hunter2",}')).detail).toBe(
+      "body: is not valid JSON at position 17. Send one JSON object.",
+    );
+  });
+
   test.each(["latin1", "utf16le"])("a body in %s is refused, since its keys would run together", async (encoding) => {
     const body = Buffer.from(JSON.stringify({ ...own, key: "rené" }), encoding);
     expect(await call("limit", body)).toMatchObject({ status: 400, detail: expect.stringContaining("UTF-8") });

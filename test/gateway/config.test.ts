@@ -38,6 +38,7 @@ describe("a mistake is named with its place and its mend", () => {
     [withPolicy({ paths: ["login"] }), "policies[0].paths[0]", '"/login"'],
     [withPolicy({ paths: ["/users/:id"] }), "policies[0].paths[0]", "* stands for anything"],
     [withPolicy({ paths: "/login, /signup" }), "policies[0].paths", '["/login", "/signup"]'],
+    [withPolicy({ paths: `${Buffer.from("/café", "latin1")}` }), "EDGEGATE", "Save the file as UTF-8"],
     [withPolicy({ methods: [] }), "policies[0].methods", "Leave it out"],
     [withPolicy({ methods: ["PSOT"] }), "policies[0].methods[0]", "POST"],
     [withPolicy({ hosts: ["https://example.com"] }), "policies[0].hosts[0]", "no scheme"],

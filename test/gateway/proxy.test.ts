@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { brotliCompressSync, gzipSync } from "node:zlib";
+import { brotliCompressSync, gunzipSync, gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { bodyOf, freePort } from "../support/server.ts";
 import { from, ownGateway, PATIENT, policy, sharedGateway, startOrigin } from "./rig.ts";
@@ -243,6 +243,15 @@ describe("the origin", () => {
     const { body } = await send("/x/../a?b", { method: "POST", body: "c", headers });
     expect(body).toEqual(["http://shop.example/a?b", "203.0.113.1", "NZ", "c"]);
     expect((await send("/")).status).toBe(502);
+  });
+
+  test("a service's compressed answer is packed exactly once", async () => {
+    const APP = `export default { fetch: () => new Response("edge", { headers: { "content-encoding": "gzip" } }) }`;
+    const policies = [policy("slot", { algorithm: "concurrency", limit: 1 })];
+    const { send } = await ownGateway({ origin: "service:APP", policies }, { services: { APP } });
+    for (const path of ["/", "/slot/"]) {
+      expect(`${gunzipSync((await send(path, { headers: { "accept-encoding": "gzip" } })).bytes)}`).toBe("edge");
+    }
   });
 
   test("a dead origin is a 502, logged without the query", async () => {

@@ -2,6 +2,7 @@ import * as v from "valibot";
 import { InputError } from "../../rules/errors.ts";
 import { show } from "../../rules/read.ts";
 import { readRules } from "../../rules/rule.ts";
+import { readJson } from "../json.ts";
 
 function explain(issue: v.BaseIssue<unknown>): InputError {
   const keys = issue.path?.map(({ key }) => key) ?? [];
@@ -27,13 +28,7 @@ function decode(bytes: ArrayBuffer): string {
 
 /** Checks a request's body. An error names the field, and quotes no key. */
 export function readBody<Schema extends v.GenericSchema>(bytes: ArrayBuffer, schema: Schema): v.InferOutput<Schema> {
-  const text = decode(bytes);
-  let body: unknown;
-  try {
-    body = JSON.parse(text.trim());
-  } catch {
-    throw new InputError("body", "is not valid JSON. Send one JSON object.");
-  }
+  const body = readJson(decode(bytes), "body", "Send one JSON object.");
   if (Array.isArray(body)) throw new InputError("body", "must be a JSON object.");
   const parsed = v.safeParse(schema, body, { abortEarly: true });
   if (parsed.success) return parsed.output;

@@ -12,10 +12,12 @@ import {
   readShare,
   readText,
   type Share,
+  show,
 } from "../../rules/read.ts";
 import { type DurableObjectStoreOptions, readPlacement } from "../../stores/durable/options.ts";
 import { readTimeout } from "../../stores/guard.ts";
 import { NETWORK_FIELDS } from "../../stores/networked.ts";
+import { readJson } from "../json.ts";
 import { type Failover, type Policy, type PolicyConfig, readFailover, readPolicy } from "./policy.ts";
 
 export interface StoreConfig extends DurableObjectStoreOptions {
@@ -96,12 +98,13 @@ function readStoreConfig(value: unknown): Config["store"] {
 
 function parse(text: string): unknown {
   if (text.length > MAX_TEXT) throw new InputError("EDGEGATE", "is longer than 1,000,000 characters.");
-  try {
-    return JSON.parse(text.trim());
-  } catch (error) {
-    const place = /position \d+/.exec(`${error}`)?.[0];
-    throw new InputError("EDGEGATE", `is not valid JSON${place ? ` at ${place}` : ""}. Give a table, or JSON text.`);
-  }
+  return readJson(text, "EDGEGATE", "Give a table, or JSON text.");
+}
+
+/** A file in a legacy encoding arrives with U+FFFD for its accents, and a path spelled so would limit nothing. */
+function refuseGarbled(_key: string, value: unknown): unknown {
+  if (typeof value !== "string" || !value.includes("\ufffd")) return value;
+  throw new InputError("EDGEGATE", `has unreadable characters in ${show(value)}. Save the file as UTF-8.`);
 }
 
 /** Checks a configuration, given as data or as JSON text. It needs no binding, so a deploy script can run it too. */
@@ -120,7 +123,7 @@ export function readConfig(input: unknown): Config {
     if (!origin && paths.length > 0) expected("origin", 'a URL, "zone", "service:<BINDING>" or "demo"', undefined);
   }
   const sample = readObject(given.sample ?? {}, "sample", ["metrics", "logs"]);
-  return {
+  const config: Config = {
     origin,
     policies,
     screen: readScreen(given),
@@ -135,4 +138,6 @@ export function readConfig(input: unknown): Config {
       logs: readShare(sample.logs ?? 1, "sample.logs") / 1e6,
     },
   };
+  JSON.stringify(given, refuseGarbled);
+  return config;
 }

@@ -1,0 +1,51 @@
+/** Valid rules that between them use every field. */
+export const RULES = [
+  "100/minute",
+  { name: "mail", limit: 1200, window: "10m", step: "1s", frameLimit: 2 },
+  { algorithm: "token-bucket", limit: 10, window: "1s", burst: 50, initial: 0, debt: 5 },
+  { algorithm: "gcra", limit: 0.5, window: "1s" },
+  { algorithm: "sliding-log", limit: 5, window: "365d" },
+  { algorithm: "sliding-counter", limit: 5, window: "1h" },
+  { algorithm: "concurrency", limit: 2 },
+  { limit: 9, calendar: "month", timeZone: "Europe/Paris", rollover: { share: "50%", max: 3 } },
+  { limit: 9, window: "1h", schedule: [{ limit: 1, days: "mon-fri", from: "22:00", to: "06:00" }] },
+];
+
+export const CONFIG = {
+  origin: "https://origin.example.com/base",
+  exempt: { paths: ["/health"], ips: ["192.0.2.0/24"] },
+  deny: { ips: "2001:db8::/32" },
+  ipv6Prefix: 56,
+  headers: ["ietf", "draft-6"],
+  refusal: { status: 429, message: "Slow down", cors: ["https://app.example.com"] },
+  store: { kind: "durable-object", binding: "GATES", locationHint: "weur", batching: true },
+  onStoreError: "deny",
+  timeoutMs: 60_000,
+  sample: { metrics: 0.5, logs: "0%" },
+  policies: [
+    {
+      name: "login",
+      paths: ["/login", "/auth/*"],
+      methods: ["POST"],
+      hosts: "*.example.com",
+      key: ["ip", "cookie:sid"],
+      rules: RULES,
+      cost: 1,
+      count: "failures",
+      penalty: "15m",
+      adaptive: { factor: 0.5, floor: "10%", step: 0.1, every: "10s" },
+      shadow: false,
+    },
+    {
+      name: "api",
+      paths: "/api/*",
+      key: "header:x-api-key",
+      rules: ["10/second", { algorithm: "concurrency", limit: 1000 }],
+      tiers: { pro: "100/second" },
+      tier: { from: "header:x-plan", map: { gold: "pro" }, trustClient: true },
+      priorities: { low: "25%" },
+      priority: { from: "ip", map: { "198.51.100.0/24": "low" }, default: "low" },
+      onStoreError: "allow",
+    },
+  ],
+};

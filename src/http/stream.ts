@@ -5,7 +5,10 @@ export interface Progress {
   stalledSince?: number;
 }
 
-/** A copy of the response that calls `end` when its body has been sent, has failed or has been abandoned. */
+/** A runtime starts on a body at once. If the client left before the answer, Workers neither read it nor cancel it. */
+const FIRST_READ_MS = 2000;
+
+/** A copy of the response that calls `end` when its body has been sent, has failed or has been abandoned; maybe twice. */
 export function whenSent(
   response: Response,
   progress: Progress,
@@ -20,9 +23,10 @@ export function whenSent(
 
   async function pump(): Promise<void> {
     try {
-      for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+      for (let first = true, chunk = await reader.read(); !chunk.done; first = false, chunk = await reader.read()) {
         progress.stalledSince = Date.now();
-        await writer.write(chunk.value);
+        const unread = first ? setTimeout(end, FIRST_READ_MS) : null;
+        await writer.write(chunk.value).finally(() => clearTimeout(unread));
         progress.stalledSince = undefined;
       }
       // The slot is free before the client can see the end, so its next request finds it.

@@ -57,7 +57,8 @@ for (const store of ["durable-object", "upstash", "upstash without waitUntil"]) 
         () => "left",
       );
       await expect.poll(arrived, PATIENT).toBe(before + 1);
-      return { answer, leave: () => request.destroy() && answer.then(arrived) };
+      // workerd ends a request only if its connection is reset, and not if it is merely closed.
+      return { answer, leave: () => request.socket.resetAndDestroy() && answer.then(arrived) };
     }
 
     /** Twelve clients: the first few with calls in flight, and the others in the queue. */

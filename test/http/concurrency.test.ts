@@ -1,7 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { freezeClock, limiterOf, onBothAdapters, remaining, slots } from "./support.ts";
 
-freezeClock(["Date", "setInterval", "clearInterval"]);
+freezeClock(["Date", "setInterval", "clearInterval", "setTimeout", "clearTimeout"]);
 
 const chunk = (text) => new TextEncoder().encode(text);
 
@@ -64,9 +64,22 @@ onBothAdapters(({ limited }) => {
     await expect.poll(free).toBe(1);
   });
 
-  test("a body that nobody reads loses its slot within two leases", async () => {
-    const { source, free } = await streaming();
+  test("a body that nobody starts to read loses its slot after two seconds, and can still be read", async () => {
+    const { send, response, source, free } = await streaming();
     source.enqueue(chunk("one"));
+    source.close();
+    await vi.advanceTimersByTimeAsync(1999);
+    expect(await free()).toBe(0);
+    await vi.advanceTimersByTimeAsync(1);
+    expect((await send()).status).toBe(201);
+    expect([await response.text(), await free()]).toEqual(["one", 0]);
+  });
+
+  test("a client that stops reading loses its slot within two leases", async () => {
+    const { response, source, free } = await streaming();
+    source.enqueue(chunk("one"));
+    await response.body.getReader().read();
+    source.enqueue(chunk("two"));
     await vi.advanceTimersByTimeAsync(29_000);
     expect(await free()).toBe(0);
     await vi.advanceTimersByTimeAsync(31_000);

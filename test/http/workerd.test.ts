@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { get } from "node:http";
+import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
@@ -82,11 +83,12 @@ test.for([
 describe("a concurrency slot", () => {
   /** A request that has reached the origin, which has not yet answered. */
   async function begin() {
-    const leaving = new AbortController();
     const arrived = once(origin.server, "held");
-    const pending = send("/slot/held", { signal: leaving.signal });
+    const request = get(`${worker.url}/slot/held`, { headers: { "cf-connecting-ip": client }, agent: false });
+    const pending = once(request, "response").then(([response]) => response);
     const [upstream] = await arrived;
-    return { pending, upstream, leave: () => leaving.abort() };
+    // workerd ends a request only if its connection is reset, and not if it is merely closed.
+    return { pending, upstream, leave: () => request.on("error", () => {}).socket.resetAndDestroy() };
   }
 
   test("is held while the body streams, and is free by its end", async () => {
@@ -95,7 +97,7 @@ describe("a concurrency slot", () => {
     const response = await pending;
     expect((await send("/slot/gzip")).status).toBe(429);
     upstream.end("two");
-    expect(await response.text()).toBe("one two");
+    expect(await text(response)).toBe("one two");
     expect(await (await send("/slot/gzip")).text()).toBe("squeezed");
   });
 
@@ -122,7 +124,7 @@ describe("a concurrency slot", () => {
   test("is freed when the client leaves before the answer", async () => {
     const { pending, upstream, leave } = await begin();
     leave();
-    await expect(pending).rejects.toThrow("aborted");
+    await expect(pending).rejects.toMatchObject({ code: "ECONNRESET" });
     expect(await free()).toBe(0);
     upstream.end("late");
     await expect.poll(free, PATIENT).toBe(1);
@@ -133,7 +135,7 @@ describe("a concurrency slot", () => {
     upstream.write("one");
     const response = await pending;
     upstream.destroy();
-    await expect(response.text()).rejects.toThrow("terminated");
+    await expect(text(response)).rejects.toThrow("aborted");
     await expect.poll(free, PATIENT).toBe(1);
   });
 });

@@ -9,7 +9,10 @@ declare module "hono" {
   }
 }
 
-export type RateLimitOptions<E extends Env = Env> = MiddlewareOptions<[c: Context<E>]>;
+/** Hono's own default, under which `c.env` is open. An app's bindings cannot be inferred through `app.use`. */
+type OpenEnv = Context extends Context<infer E> ? E : never;
+
+export type RateLimitOptions<E extends Env = OpenEnv> = MiddlewareOptions<[c: Context<E>]>;
 
 function keepAlive(c: Context, promise: Promise<unknown>): void {
   try {
@@ -25,7 +28,7 @@ function keepAlive(c: Context, promise: Promise<unknown>): void {
  * @example
  * app.post("/login", rateLimit({ limiter, count: "failures" }), (c) => c.json(c.get("rateLimit")));
  */
-export function rateLimit<E extends Env = Env>(options: RateLimitOptions<E>): MiddlewareHandler<E> {
+export function rateLimit<E extends Env = OpenEnv>(options: RateLimitOptions<E>): MiddlewareHandler<E> {
   const run = middleware(options);
   return async (c, next) => {
     let served: Response | undefined;

@@ -27,7 +27,7 @@ export function limitAt(rule: Rule, cut: Slot | undefined, time: number): number
 /** The first time after `time` at which the rule's limit may differ. */
 export function nextChange(rule: Rule, cut: Slot | undefined, time: number): number {
   let next = NEVER;
-  if (cut !== undefined && time < cut.expires) {
+  if (cut !== undefined && time < cut.expires && shareAt(cut, time) < WHOLE) {
     const interval = Math.max(1, cut.since);
     next = time + interval - ((time - cut.at) % interval);
   }

@@ -53,7 +53,11 @@ function readCell(slot: StoredSlot, index: number, isCount: boolean): number {
   if (index >= 0 && width > TIME_WIDTH && from + width <= page.length) {
     value = toCount(isCount ? slice(page, from + TIME_WIDTH, from + width) : slice(page, from, from + TIME_WIDTH));
   }
-  if (value < 0) slot.gate.health = "corrupt";
+  if (value < 0) {
+    slot.gate.health = "corrupt";
+    // This ends any walk over the frames. A corrupt gate is never written.
+    slot.stop = slot.first;
+  }
   return value;
 }
 

@@ -1,5 +1,5 @@
 import { NEVER, scaleDown, scaleUp, WHOLE } from "./math.ts";
-import { addToFrame, countIn } from "./slots.ts";
+import { addToFrame, countIn, frameBefore } from "./slots.ts";
 import type { Gate, Meter, Rule, Slot } from "./types.ts";
 
 // One frame for each period, stamped with its start. The previous period is kept, since a weighted counter lets it
@@ -73,6 +73,12 @@ export function periodsMeter(): Meter {
           if (time < until) return time;
         }
         time = until;
+        if (spare < 0 && countIn(slot, start, until) === 0) {
+          // Only a rollover can make room, and an empty period passes none on.
+          const next = frameBefore(slot, until) + 1;
+          if (next >= slot.stop) return NEVER;
+          time = Math.max(until, slot.time(next));
+        }
       }
       return NEVER;
     },

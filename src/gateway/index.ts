@@ -13,7 +13,7 @@ import { serveTraffic } from "./traffic.ts";
 export interface Gateway {
   fetch(
     request: Request,
-    env: object,
+    env: unknown,
     context: { waitUntil(promise: Promise<unknown>): void },
   ): Response | Promise<Response>;
 }

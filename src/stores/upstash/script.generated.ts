@@ -1,8 +1,8 @@
 // Made by `npm run generate` from src/core and main.lua. Do not edit.
 /** Without this first line, a script locks the whole Upstash database. Stock Redis rejects it. */
 export const KEY_LOCKING = "#!lua flags=allow-key-locking\n";
-export const SHA_LOCKING = "0bb1c9e4dc8bfc01d1fabc8d2e527e2f73008db1";
-export const SHA_PLAIN = "fa7b61459f08a2b1c0d3e587c65bf55870bc758c";
+export const SHA_LOCKING = "615ab04b84a836c523c3eda09427fe70b051b6e8";
+export const SHA_PLAIN = "e5a13e2f68172a1fc677d8809e01ab6fe61c6587";
 export const SCRIPT: string = `local sub, find, format, tonumber = string.sub, string.find, string.format, tonumber
 local function slice(text, from, stop)
 return sub(text, from + 1, stop)
@@ -345,6 +345,16 @@ return time
 end
 end
 time = ____until
+if spare < 0 and countIn(slot, start, ____until) == 0 then
+local next = frameBefore(slot, ____until) + 1
+if next >= slot.stop then
+return NEVER
+end
+time = math.max(
+____until,
+slot:time(next)
+)
+end
 end
 return NEVER
 end,
@@ -578,7 +588,7 @@ return afterCut(cut, limit, time)
 end
 function nextChange(rule, cut, time)
 local next = NEVER
-if cut ~= nil and time < cut.expires then
+if cut ~= nil and time < cut.expires and shareAt(cut, time) < WHOLE then
 local interval = math.max(1, cut.since)
 next = time + interval - (time - cut.at) % interval
 end
@@ -1063,6 +1073,7 @@ value = toCount(isCount and slice(page, from + TIME_WIDTH, from + width) or slic
 end
 if value < 0 then
 slot.gate.health = "corrupt"
+slot.stop = slot.first
 end
 return value
 end

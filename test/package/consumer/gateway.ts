@@ -1,4 +1,4 @@
 import { createGateway } from "edgegate/cloudflare";
 
 export { GateObject } from "edgegate/cloudflare";
-export default createGateway() satisfies ExportedHandler<Cloudflare.Env>;
+export default createGateway() satisfies ExportedHandler;

@@ -20,7 +20,7 @@ function open() {
   }
   const store = memoryStore();
   const { rule = `${LIMIT}/hour`, fill } = frames ? filledRule(frames) : {};
-  if (fill) store.apply(`default:${keys[0]}`, fill);
+  if (fill) store.apply({ name: "default", key: keys[0] }, fill);
   const limiter = new Limiter({ rules: rule, store });
   return [(key) => limiter.limit(key), "remaining"];
 }

@@ -16,6 +16,7 @@ const CORE = [
   "meters",
   "take",
   "apply",
+  "runs",
   "pages",
   "stored",
 ];

@@ -16,4 +16,4 @@ export type { Snapshot } from "./limiter/snapshot.ts";
 export { EdgegateError, InputError } from "./rules/errors.ts";
 export type { Rules } from "./rules/rule.ts";
 export { memoryStore } from "./stores/memory.ts";
-export { type Store, StoreError } from "./stores/store.ts";
+export { type GateId, type Store, StoreError } from "./stores/store.ts";

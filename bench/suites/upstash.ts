@@ -38,7 +38,13 @@ export async function run() {
     const store = upstashStore(front.endpoint);
     const limiter = new Limiter({ rules: rule, store });
     const limit = (key) => limiter.limit(key).then(({ allowed, remaining }) => allowed && remaining);
-    return contender(front, callers, total, limit, fill && ((key) => store.apply(`default:${key}`, fill, 5000)));
+    return contender(
+      front,
+      callers,
+      total,
+      limit,
+      fill && ((key) => store.apply({ name: "default", key }, fill, 5000)),
+    );
   }
 
   function peer(front, callers, total, limiter = Ratelimit.slidingWindow(LIMIT, "1 d")) {

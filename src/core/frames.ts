@@ -6,7 +6,9 @@ import type { Gate, Meter, Rule, Slot } from "./types.ts";
 // all frames, reserved ones included.
 
 export function frameStart(rule: Rule, time: number): number {
-  return time - (time % (rule.step ?? 1));
+  const step = rule.step ?? 1;
+  // A remainder of numbers this large is several times slower.
+  return Math.floor(time / step) * step;
 }
 
 /** The count of the frame that holds `time`. */

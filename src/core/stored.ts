@@ -7,10 +7,12 @@ import {
   pageOf,
   type StoredGate,
   type StoredSlot,
+  saveHeld,
   storedCount,
   storedPut,
   storedTime,
 } from "./pages.ts";
+import { runLength, takeTogether } from "./runs.ts";
 import { digits, join, slice, split, toCount } from "./text.ts";
 import type { Operation, Result, Slot } from "./types.ts";
 
@@ -66,6 +68,7 @@ function addStored(this: StoredGate, id: string): StoredSlot {
     editedFrom: MAX,
     outerFrom: 0,
     outerUntil: 0,
+    held: { index: -1, time: 0, count: 0, unsaved: false, oldest: -1, oldestTime: 0 },
   };
   this.slots.push(slot);
   return slot;
@@ -98,7 +101,7 @@ export function loadGate(head: string | undefined, read: PageReader, clock: numb
     clear: clearStored,
   };
   if (head === undefined) return gate;
-  const fields = split(head, ",");
+  const fields = split(head);
   const label = fields[0] as string;
   if (label !== "v1" || fields.length % SLOT_FIELDS !== 3 || fields[fields.length - 1] !== "end") {
     const newer = slice(label, 0, 1) === "v" && toCount(slice(label, 1, label.length)) > FORMAT_VERSION;
@@ -150,7 +153,8 @@ function movePages(slot: StoredSlot, from: number, until: number, change: Change
 
 function saveGate(gate: StoredGate): Change {
   const change: Change = { head: "", expires: 0, cleared: gate.cleared, paged: false, writes: [], drops: [] };
-  let head = `v1,${digits(gate.now)},`;
+  // Redis hashes every string that it makes, so the long ones are joined only once.
+  const fields = ["v1", digits(gate.now)];
   for (let i = 0; i < gate.slots.length; i++) {
     const slot = gate.slots[i] as StoredSlot;
     const live = slot.expires > gate.now;
@@ -159,42 +163,43 @@ function saveGate(gate: StoredGate): Change {
     const last = filled ? Math.floor((slot.stop - 1) / PAGE_FRAMES) : -1;
     if (live) {
       change.expires = Math.max(change.expires, slot.expires);
-      head += join([
-        slot.id,
-        digits(slot.expires),
-        digits(slot.sum),
-        digits(slot.at),
-        digits(slot.part),
-        digits(slot.since),
-        digits(filled ? slot.first : 0),
-        digits(filled ? slot.stop : 0),
-        filled ? pageOf(slot, first) : "",
-        last - 1 > first ? pageOf(slot, last - 1) : "",
-        last > first ? pageOf(slot, last) : "",
-        "",
-      ]);
+      fields.push(slot.id);
+      fields.push(digits(slot.expires));
+      fields.push(digits(slot.sum));
+      fields.push(digits(slot.at));
+      fields.push(digits(slot.part));
+      fields.push(digits(slot.since));
+      fields.push(digits(filled ? slot.first : 0));
+      fields.push(digits(filled ? slot.stop : 0));
+      fields.push(filled ? pageOf(slot, first) : "");
+      fields.push(last - 1 > first ? pageOf(slot, last - 1) : "");
+      fields.push(last > first ? pageOf(slot, last) : "");
     }
     if (last - first > 2 || slot.outerUntil > slot.outerFrom) movePages(slot, first + 1, last - 1, change);
   }
-  change.head = `${head}end`;
+  fields.push("end");
+  change.head = join(fields);
   return change;
-}
-
-function failFrom(gate: StoredGate, results: Result[], from: number, until: number): number {
-  for (let i = from; i < until; i++) results[i] = plainResult(gate.health, gate.now);
-  return until;
 }
 
 /** Applies operations to a stored gate. State that cannot be read fails every operation but a reset, and stays. */
 export function applyStored(gate: StoredGate, operations: Operation[]): Applied {
   const results: Result[] = [];
   let unsaved = 0;
-  for (let i = 0; i < operations.length; i++) {
-    const op = operations[i] as Operation;
-    if (gate.health === "ok" || op.kind === "reset") results[i] = applyOperation(gate, op);
+  while (results.length < operations.length) {
+    const op = operations[results.length] as Operation;
+    const count = runLength(operations, results.length);
+    if (count === 1 || gate.health !== "ok" || !takeTogether(gate, op, count, results)) {
+      for (let n = 0; n < count; n++) {
+        results.push(
+          gate.health === "ok" || op.kind === "reset" ? applyOperation(gate, op) : plainResult(gate.health, gate.now),
+        );
+      }
+    }
+    if (results.length === operations.length) for (const slot of gate.slots) saveHeld(slot);
     // Damage can come to light in the middle of a batch, and then nothing of the batch is written.
-    if (gate.health !== "ok") unsaved = failFrom(gate, results, unsaved, i + 1);
+    for (; gate.health !== "ok" && unsaved < results.length; unsaved++)
+      results[unsaved] = plainResult(gate.health, gate.now);
   }
-  if (!gate.changed || gate.health !== "ok") return { results, change: undefined };
-  return { results, change: saveGate(gate) };
+  return { results, change: gate.changed && gate.health === "ok" ? saveGate(gate) : undefined };
 }

@@ -4,6 +4,7 @@ import { MAX, NEVER, scaleUp, WHOLE } from "./math.ts";
 import { capacityAt, meterOf, openRule } from "./meters.ts";
 import { carried } from "./periods.ts";
 import { BLOCK, book, CUT, liveSlot, MAX_FRAMES, openSlot, QUEUE } from "./slots.ts";
+import { list } from "./text.ts";
 import type { Gate, Operation, Result, Rule, RuleResult, Slot } from "./types.ts";
 
 /** Closes the gate for a while, and returns when it opens. A block that lasts longer stays as it is. */
@@ -80,8 +81,8 @@ export function take(gate: Gate, op: Operation): Result {
   const cut = liveSlot(gate, CUT);
   const turn = queue === undefined ? now : queue.expires;
   const openAt = block === undefined ? turn : Math.max(turn, block.expires);
-  const result: Result = { outcome: "ok", now, at: now, openAt, rules: [] };
-  const slots: Slot[] = [];
+  const result: Result = { outcome: "ok", now, at: now, openAt, rules: list(op.rules.length) };
+  const slots = list<Slot>(op.rules.length);
 
   for (let i = 0; i < op.rules.length; i++) {
     const rule = op.rules[i] as Rule;

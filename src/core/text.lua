@@ -5,13 +5,13 @@ local function slice(text, from, stop)
   return sub(text, from + 1, stop)
 end
 
-local function split(text, separator)
+local function split(text)
   local pieces, count, from = {}, 1, 1
-  local at = find(text, separator, 1, true)
+  local at = find(text, ",", 1, true)
   while at do
     pieces[count] = sub(text, from, at - 1)
     count, from = count + 1, at + 1
-    at = find(text, separator, from, true)
+    at = find(text, ",", from, true)
   end
   pieces[count] = sub(text, from)
   return pieces
@@ -22,15 +22,18 @@ local function join(pieces)
 end
 
 local function toCount(text)
-  if text == "0" then return 0 end
-  return #text <= 16 and find(text, "^%d+$") and tonumber(text) or -1
+  local value = text == "0" and 0 or tonumber(text)
+  return value and value >= 0 and value % 1 == 0 and value or -1
 end
 
 local function digits(value)
   return value == 0 and "0" or format("%d", value)
 end
 
-local function padded(value, width)
-  local text = format("%d", value)
-  return sub("0000000000000000", 1, width - #text) .. text
+local function padded(text, width)
+  return #text < width and string.rep("0", width - #text) .. text or text
+end
+
+local function list()
+  return {}
 end

@@ -5,8 +5,8 @@ export function slice(text: string, from: number, until: number): string {
   return text.slice(from, until);
 }
 
-export function split(text: string, separator: "," | ";" | " "): string[] {
-  return text.split(separator);
+export function split(text: string): string[] {
+  return text.split(",");
 }
 
 export function join(pieces: string[]): string {
@@ -22,6 +22,11 @@ export function digits(value: number): string {
   return `${value}`;
 }
 
-export function padded(value: number, width: number): string {
-  return `${value}`.padStart(width, "0");
+export function padded(text: string, width: number): string {
+  return text.padStart(width, "0");
+}
+
+/** A list that is about to be filled with `length` items. An empty one would grow to far more than a few need. */
+export function list<T>(length: number): T[] {
+  return new Array(length);
 }

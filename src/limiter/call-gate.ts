@@ -8,7 +8,7 @@ import { expected, readFlag, readInteger, readObject, readText, show } from "../
 import { readZone, type Zone } from "../rules/zone.ts";
 import { callStore, checked, flooded, readStore, readTimeout } from "../stores/guard.ts";
 import { memoryStore } from "../stores/memory.ts";
-import { gateLabel, MAX_NAME, type Store } from "../stores/store.ts";
+import { MAX_NAME, type Store } from "../stores/store.ts";
 import { waitFor } from "./decision.ts";
 import { FrameLimitError, FrameOverflowError, GateLimitError, GateOverflowError } from "./errors.ts";
 import { formatTime, readSnapshot, type Snapshot } from "./snapshot.ts";
@@ -233,9 +233,7 @@ export class CallGate {
 
   async #apply(operation: Omit<Operation, "rules">): Promise<Result> {
     const operations = [{ ...operation, rules: this.#rules }];
-    const result = checked(
-      await callStore(this.#store, gateLabel(this.name), operations, this.#timeoutMs),
-    )[0] as Result;
+    const result = checked(await callStore(this.#store, { name: this.name }, operations, this.#timeoutMs))[0] as Result;
     if (result.outcome === "overloaded" && operation.kind !== "take") throw flooded();
     return result;
   }

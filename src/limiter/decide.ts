@@ -3,7 +3,7 @@ import { DAY } from "../rules/duration.ts";
 import { readInteger, readText } from "../rules/read.ts";
 import type { RuleSet } from "../rules/rule.ts";
 import { callStore, checked } from "../stores/guard.ts";
-import { isOutage, MAX_KEY, type Store } from "../stores/store.ts";
+import { type GateId, isOutage, MAX_KEY, type Store } from "../stores/store.ts";
 import { type Decision, decisionWithoutRules, toDecision } from "./decision.ts";
 import { pick, type Settings } from "./options.ts";
 import { nextReceiptId } from "./receipts.ts";
@@ -18,8 +18,17 @@ export interface CallOptions {
   priority?: string;
 }
 
-export function gateOf(settings: Settings, key: string): string {
-  return settings.prefix + readText(key, "key", MAX_KEY);
+/** A decision that is under way. */
+interface Call {
+  settings: Settings;
+  set: RuleSet;
+  gate: Required<GateId>;
+  tier: string | undefined;
+  operation: Operation;
+}
+
+export function gateOf({ name }: Settings, key: string): Required<GateId> {
+  return { name, key: readText(key, "key", MAX_KEY) };
 }
 
 export function rulesOf(settings: Settings, tier: string | undefined): RuleSet {
@@ -31,7 +40,7 @@ export function clockOf({ store }: Settings): number {
 }
 
 /** Sends operations to a store. Any failure is reported to `onError` and thrown. */
-export async function send(settings: Settings, store: Store, gate: string, operations: Operation[]): Promise<Result[]> {
+export async function send(settings: Settings, store: Store, gate: GateId, operations: Operation[]): Promise<Result[]> {
   try {
     return checked(await callStore(store, gate, operations, settings.timeoutMs));
   } catch (error) {
@@ -63,35 +72,50 @@ export function decide(
   // A call that is willing to wait is told to ask again, which is no offence.
   if (settings.penalty !== undefined && maxWait === 0) operation.blockFor = settings.penalty;
 
-  const finish = (results: Result[], degraded?: boolean): Decision => {
-    const result = results[0] as Result;
-    const decision = toDecision(result, set.named);
-    if (decision.allowed && kind === "take") {
-      decision.receipt = { id: nextReceiptId(), name: settings.name, key, cost, at: result.at };
-      if (tier !== undefined) decision.receipt.tier = tier;
-      if (degraded) decision.receipt.fallback = true;
-    }
-    if (degraded) decision.degraded = true;
-    return settings.shadow ? letThrough(decision) : decision;
-  };
-
-  const recover = async (error: unknown): Promise<Decision> => {
-    const { onStoreError, shadow } = settings;
-    notify(settings.onError, error as Error);
-    if (isOutage(error) && typeof onStoreError === "object") {
-      return finish(await send(settings, onStoreError, gate, [operation]), true);
-    }
-    // A policy on trial must not break the traffic that it watches.
-    if (!shadow && (!isOutage(error) || onStoreError === "throw")) throw error;
-    return { ...decisionWithoutRules(onStoreError === "deny" && !shadow ? "store-error" : undefined), degraded: true };
-  };
-
+  const call: Call = { settings, set, gate, tier, operation };
   try {
     const answer = callStore(settings.store, gate, [operation], settings.timeoutMs);
-    return Array.isArray(answer) ? finish(checked(answer)) : answer.then(checked).then(finish, recover);
+    return Array.isArray(answer) ? finish(call, checked(answer), false) : finishLater(call, answer);
   } catch (error) {
-    return recover(error);
+    return recover(call, error);
   }
+}
+
+async function finishLater(call: Call, answer: Promise<Result[]>): Promise<Decision> {
+  try {
+    return finish(call, checked(await answer), false);
+  } catch (error) {
+    return recover(call, error);
+  }
+}
+
+function finish({ settings, set, gate, tier, operation }: Call, results: Result[], degraded: boolean): Decision {
+  const result = results[0] as Result;
+  const decision = toDecision(result, set.named);
+  decision.degraded = degraded;
+  if (decision.allowed && operation.kind === "take") {
+    decision.receipt = {
+      id: nextReceiptId(),
+      name: gate.name,
+      key: gate.key,
+      cost: operation.cost ?? 0,
+      at: result.at,
+    };
+    if (tier !== undefined) decision.receipt.tier = tier;
+    if (degraded) decision.receipt.fallback = true;
+  }
+  return settings.shadow ? letThrough(decision) : decision;
+}
+
+async function recover(call: Call, error: unknown): Promise<Decision> {
+  const { onStoreError, onError, shadow } = call.settings;
+  notify(onError, error as Error);
+  if (isOutage(error) && typeof onStoreError === "object") {
+    return finish(call, await send(call.settings, onStoreError, call.gate, [call.operation]), true);
+  }
+  // A policy on trial must not break the traffic that it watches.
+  if (!shadow && (!isOutage(error) || onStoreError === "throw")) throw error;
+  return { ...decisionWithoutRules(onStoreError === "deny" && !shadow ? "store-error" : undefined), degraded: true };
 }
 
 function letThrough({ reason, ...decision }: Decision): Decision {

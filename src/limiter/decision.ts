@@ -86,7 +86,9 @@ export function toDecision(result: Result, named: NamedRule[]): Decision {
   let bindingAt = 0;
   let binding!: RuleDecision;
   let resetAt = Math.max(now, openAt);
-  const rules = named.map(({ name, algorithm, rule }, index) => {
+  const rules = new Array<RuleDecision>(named.length);
+  for (let index = 0; index < rules.length; index++) {
+    const { name, algorithm, rule } = named[index] as NamedRule;
     const part = result.rules[index] as RuleResult;
     const fits = part.outcome === "ok" || (!allowed && part.at <= now);
     const decision: RuleDecision = {
@@ -108,8 +110,8 @@ export function toDecision(result: Result, named: NamedRule[]): Decision {
       bindingAt = at;
     }
     resetAt = Math.max(resetAt, part.resetAt);
-    return decision;
-  });
+    rules[index] = decision;
+  }
   const decision: Decision = {
     allowed,
     limit: binding.limit,

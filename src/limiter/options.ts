@@ -12,7 +12,7 @@ import {
 import { type RuleSet, type Rules, readRules } from "../rules/rule.ts";
 import { readStore, readTimeout } from "../stores/guard.ts";
 import { memoryStore } from "../stores/memory.ts";
-import { gateLabel, MAX_NAME, type Store } from "../stores/store.ts";
+import { MAX_NAME, type Store } from "../stores/store.ts";
 import type { Decision } from "./decision.ts";
 
 /** How reported overload cuts a gate's limits, and how they recover. */
@@ -71,8 +71,6 @@ export interface LimiterOptions extends PolicyOptions {
 /** A limiter's options, checked. */
 export interface Settings extends Pick<LimiterOptions, "onDecision" | "onError"> {
   name: string;
-  /** With a key after it, the id of a gate. */
-  prefix: string;
   rules: RuleSet;
   tiers: Map<string, RuleSet>;
   priorities: Map<string, number>;
@@ -112,7 +110,6 @@ export function readSettings(options: LimiterOptions): Settings {
   const { onStoreError = "throw", penalty } = options;
   return {
     name,
-    prefix: `${gateLabel(name)}:`,
     rules: readRules(options.rules, "rules"),
     tiers: readTable(options.tiers, "tiers", readRules),
     priorities: readTable(options.priorities, "priorities", (share, at) => readShare(share, at)),

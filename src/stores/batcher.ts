@@ -15,8 +15,9 @@ interface Waiter {
   ordered: boolean;
   timeoutMs: number;
   deadline: number;
+  queued: boolean;
   /** Asks the caller to send the next batch, from its own request. */
-  wake(): void;
+  wake?: () => void;
   answer(results: Result[]): void;
   fail(error: unknown): void;
 }
@@ -26,7 +27,9 @@ interface Flight {
   deadline: number;
 }
 
+/** One gate's calls. */
 interface Lane {
+  gate: string;
   flights: Flight[];
   queue: Waiter[];
 }
@@ -36,8 +39,27 @@ function needsOrder({ kind, maxWait }: Operation): boolean {
   return (kind !== "take" && kind !== "peek") || Boolean(maxWait);
 }
 
+/** Takes the next batch off the queue. Calls whose callers have given up are not sent. */
+function takeBatch(lane: Lane, now: number): Waiter[] {
+  const batch: Waiter[] = [];
+  let [taken, size] = [0, 0];
+  for (const waiter of lane.queue) {
+    if ((size > 0 && size + waiter.operations.length > MAX_BATCH) || (waiter.ordered && lane.flights.length > 0)) break;
+    taken++;
+    waiter.queued = false;
+    if (waiter.deadline <= now) waiter.fail(timedOut(waiter.timeoutMs));
+    else {
+      batch.push(waiter);
+      size += waiter.operations.length;
+    }
+  }
+  lane.queue.splice(0, taken);
+  return batch;
+}
+
 /**
- * Sends a call at once while fewer than `width` are in flight for its gate, and otherwise with the next batch.
+ * Sends a gate's calls at once while fewer than `width` batches are in flight for it, and otherwise with the next
+ * batch. Calls made in the same tick travel together.
  *
  * On Workers each request has its own budget of subrequests, and its I/O ends with it. So a batch is sent by one of its
  * own callers, in that caller's request, which `waitUntil` keeps alive if its client leaves.
@@ -45,121 +67,90 @@ function needsOrder({ kind, maxWait }: Operation): boolean {
 export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send {
   const lanes = new Map<string, Lane>();
 
-  function hasRoom(lane: Lane, ordered: boolean): boolean {
+  function mayDepart(lane: Lane, now: number): boolean {
     // A flight whose request was torn down never reports back.
-    const now = Date.now();
     if (lane.flights.some(({ deadline }) => deadline < now))
-      lane.flights = lane.flights.filter((f) => f.deadline >= now);
-    const [first] = lane.flights;
-    return !first || (lane.flights.length < width && !ordered && !first.ordered);
+      lane.flights = lane.flights.filter(({ deadline }) => deadline >= now);
+    const [next, flight] = [lane.queue[0], lane.flights[0]];
+    return next !== undefined && (!flight || (lane.flights.length < width && !next.ordered && !flight.ordered));
   }
 
-  function advance(gate: string, lane: Lane): void {
-    const [next] = lane.queue;
-    if (next && hasRoom(lane, next.ordered)) next.wake();
-    else if (!next && lane.flights.length === 0 && lanes.get(gate) === lane) lanes.delete(gate);
+  function advance(lane: Lane): void {
+    if (mayDepart(lane, Date.now())) lane.queue[0]?.wake?.();
+    else if (lane.flights.length === 0 && lanes.get(lane.gate) === lane) lanes.delete(lane.gate);
   }
 
-  async function fly(gate: string, lane: Lane, operations: Operation[], flight: Flight, ms: number): Promise<Result[]> {
+  async function fly(lane: Lane, batch: Waiter[], now: number): Promise<void> {
+    const flight: Flight = { ordered: false, deadline: now };
+    const operations: Operation[] = [];
+    for (const waiter of batch) {
+      operations.push(...waiter.operations);
+      flight.ordered ||= waiter.ordered;
+      flight.deadline = Math.max(flight.deadline, waiter.deadline);
+    }
     lane.flights.push(flight);
     try {
-      return await send(gate, operations, ms);
-    } finally {
-      lane.flights = lane.flights.filter((other) => other !== flight);
-      advance(gate, lane);
-    }
-  }
-
-  /** Sends the front of the queue. Calls whose callers have given up are not sent. */
-  function sendQueued(gate: string, lane: Lane): void {
-    if (!lane.queue[0] || !hasRoom(lane, lane.queue[0].ordered)) return;
-    const now = Date.now();
-    const flight: Flight = { ordered: false, deadline: now };
-    const batch: Waiter[] = [];
-    const operations: Operation[] = [];
-    let taken = 0;
-    for (const waiter of lane.queue) {
-      const full = batch.length > 0 && operations.length + waiter.operations.length > MAX_BATCH;
-      if (full || (waiter.ordered && lane.flights.length > 0)) break;
-      taken++;
-      if (waiter.deadline <= now) waiter.fail(timedOut(waiter.timeoutMs));
-      else {
-        batch.push(waiter);
-        operations.push(...waiter.operations);
-        flight.ordered ||= waiter.ordered;
-        flight.deadline = Math.max(flight.deadline, waiter.deadline);
+      const results = await send(lane.gate, operations, flight.deadline - now);
+      let next = 0;
+      for (const waiter of batch) {
+        waiter.answer(results.slice(next, next + waiter.operations.length));
+        next += waiter.operations.length;
       }
+    } catch (error) {
+      for (const waiter of batch) waiter.fail(error);
     }
-    lane.queue.splice(0, taken);
-    const sent = batch[0] && fly(gate, lane, operations, flight, flight.deadline - now);
-    advance(gate, lane);
-    const delivered = sent?.then(
-      (results) => {
-        let next = 0;
-        for (const waiter of batch) {
-          waiter.answer(results.slice(next, next + waiter.operations.length));
-          next += waiter.operations.length;
-        }
-      },
-      (error) => {
-        for (const waiter of batch) waiter.fail(error);
-      },
-    );
-    if (delivered) waitUntil?.(delivered);
+    lane.flights = lane.flights.filter((other) => other !== flight);
+    advance(lane);
   }
 
-  function queue(gate: string, lane: Lane, operations: Operation[], ordered: boolean, ms: number): Promise<Result[]> {
-    const answer = new Promise<Result[]>((resolve, reject) => {
-      const deadline = Date.now() + ms;
-      const waiter: Waiter = {
-        operations,
-        ordered,
-        timeoutMs: ms,
-        deadline,
-        wake: ignore,
-        answer: resolve,
-        fail: reject,
-      };
-      // What follows a promise runs in the request that made the promise, whichever request resolves it.
-      const listen = (): void => {
-        new Promise<void>((wake) => {
-          waiter.wake = wake;
-        }).then(() => {
-          sendQueued(gate, lane);
-          if (lane.queue[0] === waiter) listen();
-        });
-      };
-      listen();
-      lane.queue.push(waiter);
+  function depart(lane: Lane): void {
+    const now = Date.now();
+    if (!mayDepart(lane, now)) return;
+    const batch = takeBatch(lane, now);
+    const flying = batch.length > 0 && fly(lane, batch, now);
+    if (flying) waitUntil?.(flying);
+    advance(lane);
+  }
+
+  /** Sends the next batch each time that this waiter is first in the queue, until it has left the queue. */
+  function standBy(lane: Lane, waiter: Waiter): void {
+    // What follows a promise runs in the request that made the promise, whichever request resolves it.
+    new Promise<void>((wake) => {
+      waiter.wake = wake;
+    }).then(() => {
+      if (!waiter.queued) return;
+      standBy(lane, waiter);
+      depart(lane);
     });
+  }
+
+  function attend(lane: Lane, waiter: Waiter, answer: Promise<unknown>): void {
+    if (waiter.queued) depart(lane);
+    if (!waiter.queued) return;
+    standBy(lane, waiter);
+    advance(lane);
+    if (waitUntil) {
+      waitUntil(answer.catch(() => {}));
+      return;
+    }
     // The first in the queue may belong to a request that is gone.
-    sendQueued(gate, lane);
-    if (waitUntil) return answer;
-    const deadline = Date.now() + ms;
-    const watchdog = setInterval(
-      () => (Date.now() > deadline ? clearInterval(watchdog) : sendQueued(gate, lane)),
-      WATCH_MS,
-    );
-    return answer.finally(() => clearInterval(watchdog));
+    const stop = (): void => clearInterval(watchdog);
+    const watchdog = setInterval(() => (Date.now() > waiter.deadline ? stop() : depart(lane)), WATCH_MS);
+    answer.then(stop, stop);
   }
 
   return (gate, operations, timeoutMs) => {
-    let lane = lanes.get(gate);
-    if (!lane) {
-      lane = { flights: [], queue: [] };
-      lanes.set(gate, lane);
-    }
-    const ordered = operations.some(needsOrder);
-    if (lane.queue.length >= MAX_QUEUE && !hasRoom(lane, false)) {
+    const lane = lanes.get(gate) ?? { gate, flights: [], queue: [] };
+    if (lane.queue.length >= MAX_QUEUE) depart(lane);
+    if (lane.queue.length >= MAX_QUEUE)
       return Promise.resolve(operations.map(() => plainResult("overloaded", Date.now())));
-    }
-    const answer =
-      lane.queue.length === 0 && hasRoom(lane, ordered)
-        ? fly(gate, lane, operations, { ordered, deadline: Date.now() + timeoutMs }, timeoutMs)
-        : queue(gate, lane, operations, ordered, timeoutMs);
-    waitUntil?.(answer.catch(ignore));
-    return answer;
+    lanes.set(gate, lane);
+    const [ordered, deadline] = [operations.some(needsOrder), Date.now() + timeoutMs];
+    const results: Promise<Result[]> = new Promise((answer, fail) => {
+      const waiter: Waiter = { operations, ordered, timeoutMs, deadline, queued: true, answer, fail };
+      lane.queue.push(waiter);
+      Promise.resolve().then(() => attend(lane, waiter, results));
+    });
+    return results;
   };
 }
-
-function ignore(): void {}

@@ -1,7 +1,8 @@
 import type { Operation, Outcome, Result } from "../core/types.ts";
 import { EdgegateError } from "../rules/errors.ts";
 import { expected, readInteger } from "../rules/read.ts";
-import { isOutage, type Store, StoreError, type StoreErrorCode } from "./store.ts";
+import { gateText } from "./gate-text.ts";
+import { type GateId, isOutage, type Store, StoreError, type StoreErrorCode } from "./store.ts";
 
 /** The failures in a row that open the breaker, and the number of failed gates from which it covers all gates. */
 const STRIKES = 3;
@@ -55,13 +56,13 @@ export function flooded(): StoreError {
 /** Calls a store within a time limit and behind its circuit breaker. A store that answers at once sets no timer. */
 export function callStore(
   store: Store,
-  gate: string,
+  gate: GateId,
   ops: Operation[],
   timeoutMs: number,
 ): Result[] | Promise<Result[]> {
   const run = runs.get(store);
   const strikes = run?.strikes ?? 0;
-  if (run && strikes >= STRIKES && (run.gates.size >= STRIKES || run.gates.has(gate))) {
+  if (run && strikes >= STRIKES && (run.gates.size >= STRIKES || run.gates.has(gateText(gate)))) {
     if (Date.now() < run.probeAt) throw new StoreError("unavailable", "The store is down, and is tried once a second.");
     // This call is the probe. One made in the background could be dropped with the request that made it.
     run.probeAt = Date.now() + timeoutMs + PROBE_MS;
@@ -79,7 +80,7 @@ export function callStore(
   return watch(answer, store, gate, timeoutMs, strikes);
 }
 
-function watch(answer: Promise<Result[]>, store: Store, gate: string, ms: number, strikes: number): Promise<Result[]> {
+function watch(answer: Promise<Result[]>, store: Store, gate: GateId, ms: number, strikes: number): Promise<Result[]> {
   return new Promise((resolve, reject) => {
     let late = false;
     const fail = (cause: unknown): void => {
@@ -93,7 +94,7 @@ function watch(answer: Promise<Result[]>, store: Store, gate: string, ms: number
         runs.set(store, run);
         // Calls that were under way together fail together, and count once.
         if (run.strikes === strikes) run.strikes++;
-        if (run.gates.size < STRIKES) run.gates.add(gate);
+        if (run.gates.size < STRIKES) run.gates.add(gateText(gate));
         run.probeAt = Date.now() + PROBE_MS;
       } else runs.delete(store);
       reject(error);

@@ -39,15 +39,18 @@ class MemorySlot implements Slot {
 
 /** A gate as live objects. */
 export class MemoryGate implements Gate {
-  id: string;
+  name: string;
+  key: string | undefined;
   now = 0;
   changed = false;
   /** Its index in the store's heap; -1 outside it. */
   place = -1;
   #slots: MemorySlot | undefined;
 
-  constructor(id: string) {
-    this.id = id;
+  constructor(name: string, key: string | undefined) {
+    this.name = name;
+    // A copy, since a key that was cut from a header or a body keeps all of that alive.
+    this.key = key && JSON.parse(JSON.stringify(key));
   }
 
   find(id: string): Slot | undefined {

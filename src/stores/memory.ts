@@ -3,7 +3,7 @@ import { LAST_TIME } from "../core/math.ts";
 import type { Operation, Result } from "../core/types.ts";
 import { readFunction, readInteger, readObject } from "../rules/read.ts";
 import { MemoryGate } from "./memory-gate.ts";
-import type { Store } from "./store.ts";
+import type { GateId, Store } from "./store.ts";
 
 export interface MemoryStoreOptions {
   /** The clock, in epoch milliseconds. */
@@ -30,7 +30,8 @@ export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
   const clock = readFunction(options.now, "now");
   const now = clock ? () => readInteger(Math.floor(clock()), "now()", 0, LAST_TIME) : () => Date.now();
   const maxKeys = readInteger(options.maxKeys ?? 100_000, "maxKeys", 1, 16_000_000);
-  const gates = new Map<string, MemoryGate>();
+  // By name and then by key: joining the two for each look-up would cost more than the decision.
+  const names = new Map<string, Map<string | undefined, MemoryGate>>();
   // A heap of gates by the time in `dues`, which is never later than the gate's expiry. A charge only moves an expiry
   // later, so it can leave the heap alone.
   const heap: MemoryGate[] = [];
@@ -65,7 +66,8 @@ export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
       place(gate, expires, 0);
       return;
     }
-    gates.delete(gate.id);
+    const keys = names.get(gate.name);
+    if (keys?.delete(gate.key) && keys.size === 0) names.delete(gate.name);
     const last = heap.pop() as MemoryGate;
     const due = dues.pop() as number;
     if (last !== gate) place(last, due, 0);
@@ -78,28 +80,29 @@ export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
   return {
     kind: "memory",
     now,
-    apply(id: string, operations: Operation[]): Result[] {
+    apply({ name, key }: GateId, operations: Operation[]): Result[] {
       const time = now();
       sweep(time, 4);
-      const gate = gates.get(id) ?? new MemoryGate(id);
+      const gate = names.get(name)?.get(key) ?? new MemoryGate(name, key);
       if (time > gate.now) gate.now = time;
-      const results = operations.map((operation) => applyOperation(gate, operation));
+      const results = new Array<Result>(operations.length);
+      for (let i = 0; i < results.length; i++) results[i] = applyOperation(gate, operations[i] as Operation);
       const expires = gate.prune();
       if (gate.place >= 0) {
         if (expires < (dues[gate.place] as number)) place(gate, expires, gate.place);
       } else if (expires > 0) {
         while (heap.length >= maxKeys) dropFirst(Math.max(time, dues[0] as number));
-        gates.set(id, gate);
+        names.set(name, (names.get(name) ?? new Map()).set(gate.key, gate));
         place(gate, expires, heap.length);
       }
       return results;
     },
     get size(): number {
       sweep(now(), Number.POSITIVE_INFINITY);
-      return gates.size;
+      return heap.length;
     },
     clear(): void {
-      gates.clear();
+      names.clear();
       heap.length = 0;
       dues.length = 0;
     },

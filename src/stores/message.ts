@@ -16,7 +16,7 @@ export interface Reply {
   results?: Result[];
 }
 
-export function sameOperation(a: Operation, b: Operation): boolean {
+function sameOperation(a: Operation, b: Operation): boolean {
   const alike = a.kind === b.kind && a.rules === b.rules && a.cost === b.cost && a.maxWait === b.maxWait;
   return (
     alike && a.keep === b.keep && a.blockFor === b.blockFor && a.at === b.at && a.cut === b.cut && a.frames === b.frames

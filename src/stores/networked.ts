@@ -2,9 +2,10 @@ import type { Operation, Result } from "../core/types.ts";
 import { InputError } from "../rules/errors.ts";
 import { readFlag, readFunction } from "../rules/read.ts";
 import { batched, type Send, type WaitUntil } from "./batcher.ts";
+import { gateText } from "./gate-text.ts";
 import { timedOut } from "./guard.ts";
 import { RefusalCache } from "./refusal-cache.ts";
-import type { Store } from "./store.ts";
+import type { GateId, Store } from "./store.ts";
 
 /** What every store behind a network takes. */
 export interface NetworkOptions {
@@ -37,7 +38,13 @@ export function networkedStore(kind: string, send: Send, width: number, options:
   }
 
   const ask = readFlag(options.batching, "batching", true) ? batched(sendAndLearn, width, waitUntil) : sendAndLearn;
-  return { kind, apply: (gate, operations, ms) => cache?.recall(gate, operations) ?? ask(gate, operations, ms) };
+  return {
+    kind,
+    apply(id: GateId, operations: Operation[], timeoutMs: number): Result[] | Promise<Result[]> {
+      const gate = gateText(id);
+      return cache?.recall(gate, operations) ?? ask(gate, operations, timeoutMs);
+    },
+  };
 }
 
 /** Checks an endpoint's address and token, and echoes neither. */

@@ -1,11 +1,17 @@
 import type { Operation, Result } from "../core/types.ts";
 import { EdgegateError } from "../rules/errors.ts";
 
+/** A limiter's name and a key, or a CallGate's name alone. */
+export interface GateId {
+  name: string;
+  key?: string;
+}
+
 /**
  * Where gates live, and the only place where they change. docs/stores.md shows how to write one.
  *
  * @example
- * const logged: Store = { apply: (gate, operations, timeoutMs) => (console.log(gate), store.apply(gate, operations, timeoutMs)) };
+ * const split: Store = { apply: (gate, ...rest) => (gate.name === "login" ? durable : memory).apply(gate, ...rest) };
  */
 export interface Store {
   /** Such as `"memory"`. For display only. */
@@ -14,7 +20,7 @@ export interface Store {
    * Applies the operations to one gate, in order, atomically and on the store's own clock, and returns one result for
    * each. It never sends an operation twice. The caller stops waiting after `timeoutMs`.
    */
-  apply(gate: string, operations: Operation[], timeoutMs: number): Result[] | Promise<Result[]>;
+  apply(gate: GateId, operations: Operation[], timeoutMs: number): Result[] | Promise<Result[]>;
   /** The store's clock, if that is not the real time. Calendars and schedules follow it. */
   now?(): number;
 }
@@ -38,8 +44,3 @@ export function isOutage(error: unknown): error is StoreError {
 
 export const MAX_NAME = 128;
 export const MAX_KEY = 1024;
-
-/** A name as it starts the id of a gate. It has no colon, so the first colon of an id is where the key starts. */
-export function gateLabel(name: string): string {
-  return name.replace(/[%:]/g, encodeURIComponent);
-}

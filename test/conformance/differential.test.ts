@@ -88,7 +88,7 @@ onEveryStore(
     test.for(SCALES)("random operations on up to $units units give the memory store's results", async (scale) => {
       for (let seed = 0; seed < Number(process.env.SEEDS ?? 10); seed++) {
         const random = seeded(seed + scale.step);
-        const [reference, gate, charges] = [memoryStore(), `${rig.name()}:k`, []];
+        const [reference, gate, charges] = [memoryStore(), { name: rig.name() }, []];
         const sets = [randomRules(random, scale), randomRules(random, scale)];
         const begin = Date.now();
         for (let round = 0; round < 25; round++) {
@@ -96,7 +96,7 @@ onEveryStore(
           const rules = sets[random.chance(0.85) ? 0 : 1].at(Date.now());
           const operations = Array.from({ length: random.int(1, 8) }, () =>
             randomOperation(random, rules, scale, charges),
-          );
+          ).flatMap((operation) => Array(random.pick([1, 1, 2, 6])).fill(operation));
           for (const [n, { outcome, at }] of (await expectAlike(reference, gate, operations)).entries()) {
             if (operations[n].kind === "take" && outcome === "ok") charges.push({ at, cost: operations[n].cost });
           }
@@ -109,7 +109,7 @@ onEveryStore(
       const random = seeded(7);
       const rule = { meter: "aligned", limit: 1e12, window: 2000, step: 1, frameLimit: 1000 };
       const rules = [{ id: slotId(rule), ...rule }];
-      const [reference, gate] = [memoryStore(), `${rig.name()}:k`];
+      const [reference, gate] = [memoryStore(), { name: rig.name() }];
       for (let round = 0; round < 60; round++) {
         const operations = Array.from({ length: random.pick([1, 1, 40, 200]) }, () =>
           random.chance(0.9)

@@ -1,6 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { Limiter, StoreError } from "../../src/index.ts";
 import { networkedStore } from "../../src/stores/networked.ts";
+import { passingAtOnce } from "../support/limits.ts";
 import { slowStore } from "../support/slow-store.ts";
 import { finished, withFakeTimers } from "../support/timers.ts";
 
@@ -8,7 +9,7 @@ withFakeTimers();
 
 function setUp(rules, options, storeOptions) {
   const far = slowStore(10);
-  const store = networkedStore("test", far.apply, 2, { refusalCache: false, ...storeOptions });
+  const store = networkedStore("test", far.send, 2, { refusalCache: false, ...storeOptions });
   return {
     far,
     sizes: () => far.calls.map(({ length }) => length),
@@ -16,12 +17,25 @@ function setUp(rules, options, storeOptions) {
   };
 }
 
-const times = (count, call) =>
-  finished(Promise.all(Array.from({ length: count }, (_, n) => call(n).catch((error) => error))));
+/** Makes calls a few microtasks apart, as separate requests would, but all within one round trip. */
+async function times(count, call) {
+  const calls = [];
+  for (let n = 0; n < count; n++) {
+    calls.push(call(n).catch((error) => error));
+    await Promise.resolve();
+  }
+  return finished(Promise.all(calls));
+}
 
-test("a lone call is sent at once, and so is each for another gate", () => {
+test("calls made in one tick travel together", async () => {
+  const { sizes, limiter } = setUp("5/hour");
+  expect([await finished(passingAtOnce(limiter, 9)), sizes()]).toEqual([5, [9]]);
+});
+
+test("a lone call is sent at once, and so is each for another gate", async () => {
   const { sizes, limiter } = setUp("5/hour");
   for (const key of ["a", "b", "c"]) limiter.limit(key);
+  await Promise.resolve();
   expect(sizes()).toEqual([1, 1, 1]);
 });
 
@@ -60,8 +74,11 @@ test("a failed batch fails its own calls only, and is not sent again", async () 
 test("calls that never report back block the gate only until their deadline", async () => {
   const { far, limiter } = setUp("10/hour", { timeoutMs: 500 });
   far.fault = () => far.calls.length <= 2 && "hang";
-  const lost = [limiter.limit("k"), limiter.limit("k")].map((call) => call.catch(({ code }) => code));
-  await vi.advanceTimersByTimeAsync(300);
+  const lost = [];
+  for (const pause of [1, 300]) {
+    lost.push(limiter.limit("k").catch(({ code }) => code));
+    await vi.advanceTimersByTimeAsync(pause);
+  }
   expect(await finished(limiter.limit("k"))).toMatchObject({ allowed: true, remaining: 9 });
   expect(await Promise.all(lost)).toEqual(["timeout", "timeout"]);
 });

@@ -44,7 +44,7 @@ test("a dead store costs no waiting, and is probed once a second until it recove
 });
 
 test("one failing key does not open the breaker for the others", async () => {
-  const [limiter] = broken((gate) => gate.endsWith("flooded") && new Error("slow"));
+  const [limiter] = broken(({ key }) => key === "flooded" && new Error("slow"));
   await passing(limiter, 50, {}, "flooded");
   expect(await passing(limiter, 5)).toBe(2);
 });

@@ -9,7 +9,7 @@ withFakeTimers();
 /** Two instances on one store, and a key that has just been refused at the first. */
 async function refused(rules) {
   const far = slowStore();
-  const [here, elsewhere] = [0, 1].map(() => new Limiter({ rules, store: networkedStore("test", far.apply, 2, {}) }));
+  const [here, elsewhere] = [0, 1].map(() => new Limiter({ rules, store: networkedStore("test", far.send, 2, {}) }));
   const charge = await here.limit("k", { cost: 3 });
   await here.limit("k", { cost: 2 });
   far.calls.length = 0;

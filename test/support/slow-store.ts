@@ -1,4 +1,5 @@
 import { memoryStore } from "../../src/index.ts";
+import { readGateText } from "../../src/stores/gate-text.ts";
 
 /** A memory store behind a round trip, which records its calls. Set `fault` to throw from it, or to "hang". */
 export function slowStore(roundTripMs = 0) {
@@ -6,6 +7,8 @@ export function slowStore(roundTripMs = 0) {
   const store = {
     calls: [],
     fault: undefined,
+    /** The same as the far end of a networked store. */
+    send: (gate, operations) => store.apply(readGateText(gate), operations),
     async apply(gate, operations) {
       store.calls.push(operations);
       const fault = typeof store.fault === "function" ? store.fault(gate) : store.fault;

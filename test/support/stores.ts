@@ -1,5 +1,6 @@
 import { afterAll, afterEach, beforeAll, beforeEach, describe, vi } from "vitest";
 import { memoryStore } from "../../src/index.ts";
+import { gateText } from "../../src/stores/gate-text.ts";
 import { remoteStore } from "../../src/stores/remote.ts";
 import { upstashStore } from "../../src/stores/upstash/index.ts";
 import { skipRedis, startRedis } from "./redis.ts";
@@ -19,7 +20,7 @@ async function onWorkerd(open) {
     setTime: (now) => control(worker, "clock", { now }),
     open(options) {
       const store = open(worker, options);
-      return { kind: store.kind, apply: (gate, ...rest) => seen.add(gate) && store.apply(gate, ...rest) };
+      return { kind: store.kind, apply: (gate, ...rest) => seen.add(gateText(gate)) && store.apply(gate, ...rest) };
     },
     async held(name) {
       const gates = [...seen].filter((gate) => gate.split(":")[0] === name);

@@ -8,9 +8,10 @@ import { checkBounds, MAX_RULES, slotId } from "../../rules/bounds.ts";
 import { DAY, MAX_DURATION } from "../../rules/duration.ts";
 import { InputError } from "../../rules/errors.ts";
 import { MAX_BATCH } from "../../stores/batcher.ts";
+import { readGateText } from "../../stores/gate-text.ts";
 import { callStore } from "../../stores/guard.ts";
 import { type Reply, unpackCall } from "../../stores/message.ts";
-import { gateLabel, MAX_KEY, MAX_NAME } from "../../stores/store.ts";
+import { MAX_KEY, MAX_NAME } from "../../stores/store.ts";
 import { POLICY_PREFIX } from "../config/policy.ts";
 import type { Runtime } from "../runtime.ts";
 import { integer, list, text } from "./schemas.ts";
@@ -136,7 +137,8 @@ export async function apply(
   admin: boolean,
 ): Promise<Reply> {
   if (call.version > FORMAT_VERSION) return { version: FORMAT_VERSION };
-  if (call.gate.startsWith(gateLabel(POLICY_PREFIX))) refuseReservedName("name");
+  const gate = readGateText(call.gate);
+  if (gate.name.startsWith(POLICY_PREFIX)) refuseReservedName("name");
   for (const [n, rules] of call.rules.entries())
     for (const [i, rule] of rules.entries()) checkRule(rule, `rules[${n}][${i}]`);
   for (const [n, packed] of call.operations.entries()) {
@@ -156,7 +158,7 @@ export async function apply(
   let results: Result[] = [];
   try {
     if (permitted.length > 0)
-      results = await callStore(runtime.uncachedStore, call.gate, permitted, runtime.config.timeoutMs);
+      results = await callStore(runtime.uncachedStore, gate, permitted, runtime.config.timeoutMs);
   } catch (error) {
     runtime.observer.failed(error as Error);
     throw error;

@@ -12,7 +12,7 @@ export interface UpstashStoreOptions extends Partial<EndpointOptions> {
   env?: object;
 }
 
-const MAX_PAGED = 10_000;
+const MAX_KNOWN = 10_000;
 
 function fromVariables(env: unknown): EndpointOptions {
   const variables = readObject(env, "env") as Record<string, string | undefined>;
@@ -66,8 +66,8 @@ export function upstashStore(options: UpstashStoreOptions): Store {
     readYourWrites: false,
   });
   let locking = true;
-  /** The keys last seen as hashes. A wrong guess costs one command. */
-  const pagedKeys = new Set<string>();
+  /** Recent gates: their Redis keys, and whether those were last hashes. A wrong guess costs one command. */
+  const known = new Map<string, { key: string; paged: boolean }>();
 
   /** Runs the script. It is sent again only after an error that says that it did not run. */
   async function evaluate(args: string[], signal: AbortSignal, whole: boolean): Promise<unknown> {
@@ -87,12 +87,12 @@ export function upstashStore(options: UpstashStoreOptions): Store {
   }
 
   async function send(gate: string, operations: Operation[], signal: AbortSignal): Promise<Result[]> {
-    const key = await redisKey(gate);
-    const args = [key, pagedKeys.has(key) ? "hash" : "string", `${Date.now()}`, ...writeOperations(operations)];
+    const last = known.get(gate);
+    const key = last?.key ?? (await redisKey(gate));
+    const args = [key, last?.paged ? "hash" : "string", `${Date.now()}`, ...writeOperations(operations)];
     const { paged, results } = readReply(await evaluate(args, signal, false), operations);
-    if (pagedKeys.size >= MAX_PAGED) pagedKeys.clear();
-    if (paged) pagedKeys.add(key);
-    else pagedKeys.delete(key);
+    if (known.size >= MAX_KNOWN) known.clear();
+    known.set(gate, { key, paged });
     return results;
   }
 

@@ -1,19 +1,19 @@
 // Made by `npm run generate` from src/core and main.lua. Do not edit.
 /** Without this first line, a script locks the whole Upstash database. Stock Redis rejects it. */
 export const KEY_LOCKING = "#!lua flags=allow-key-locking\n";
-export const SHA_LOCKING = "615ab04b84a836c523c3eda09427fe70b051b6e8";
-export const SHA_PLAIN = "e5a13e2f68172a1fc677d8809e01ab6fe61c6587";
+export const SHA_LOCKING = "35af5d5eb0109026314dcd69dee759b034f368db";
+export const SHA_PLAIN = "05c8181af05f1973419fcf58af253dbb6ebb43e5";
 export const SCRIPT: string = `local sub, find, format, tonumber = string.sub, string.find, string.format, tonumber
 local function slice(text, from, stop)
 return sub(text, from + 1, stop)
 end
-local function split(text, separator)
+local function split(text)
 local pieces, count, from = {}, 1, 1
-local at = find(text, separator, 1, true)
+local at = find(text, ",", 1, true)
 while at do
 pieces[count] = sub(text, from, at - 1)
 count, from = count + 1, at + 1
-at = find(text, separator, from, true)
+at = find(text, ",", from, true)
 end
 pieces[count] = sub(text, from)
 return pieces
@@ -22,17 +22,19 @@ local function join(pieces)
 return table.concat(pieces, ",")
 end
 local function toCount(text)
-if text == "0" then return 0 end
-return #text <= 16 and find(text, "^%d+$") and tonumber(text) or -1
+local value = text == "0" and 0 or tonumber(text)
+return value and value >= 0 and value % 1 == 0 and value or -1
 end
 local function digits(value)
 return value == 0 and "0" or format("%d", value)
 end
-local function padded(value, width)
-local text = format("%d", value)
-return sub("0000000000000000", 1, width - #text) .. text
+local function padded(text, width)
+return #text < width and string.rep("0", width - #text) .. text or text
 end
-local divide, scaleDown, scaleUp, liveSlot, openSlot, frameBefore, countIn, addToFrame, book, frameStart, frameCount, frameOpens, changeFrame, framesMeter, periodStart, periodEnd, countBefore, carried, periodsMeter, bucketMeter, shareAt, afterCut, limitAt, nextChange, cutLimits, meterOf, capacityAt, openRule, closeFor, keptFree, earliestFit, earliestForAll, mayReserve, take, plainResult, needsNewSlot, applyOther, MAX, NEVER, LAST_TIME, WHOLE, BLOCK, QUEUE, CUT, MAX_FRAMES, REMEMBER, frames, periods, bucket
+local function list()
+return {}
+end
+local divide, scaleDown, scaleUp, liveSlot, openSlot, frameBefore, countIn, addToFrame, book, frameStart, frameCount, frameOpens, changeFrame, framesMeter, periodStart, periodEnd, countBefore, carried, periodsMeter, bucketMeter, shareAt, afterCut, limitAt, nextChange, cutLimits, meterOf, capacityAt, openRule, closeFor, keptFree, earliestFit, earliestForAll, mayReserve, take, plainResult, needsNewSlot, applyOther, pageName, pageOf, saveHeld, MAX, NEVER, LAST_TIME, WHOLE, BLOCK, QUEUE, CUT, MAX_FRAMES, REMEMBER, frames, periods, bucket, PAGE_FRAMES, TIME_WIDTH
 function divide(a, b, add, by)
 local product = a * b + add
 if product <= MAX then
@@ -154,7 +156,8 @@ delta
 slot.expires = slot.stop > slot.first and slot:time(slot.stop - 1) or 0
 end
 function frameStart(rule, time)
-return time - time % (rule.step or 1)
+local step = rule.step or 1
+return math.floor(time / step) * step
 end
 function frameCount(slot, rule, time)
 local start = frameStart(rule, time)
@@ -754,9 +757,9 @@ outcome = "ok",
 now = now,
 at = now,
 openAt = openAt,
-rules = {}
+rules = list(#op.rules)
 }
-local slots = {}
+local slots = list(#op.rules)
 do
 local i = 0
 while i < #op.rules do
@@ -1024,6 +1027,61 @@ gate.changed = true
 end
 return result
 end
+function pageName(slot, number)
+return (slot.id .. "/") .. digits(number)
+end
+function pageOf(slot, number)
+local page = slot.pages[number]
+if page == nil then
+local outer = number >= slot.outerFrom and number < slot.outerUntil
+local ____outer_0
+if outer then
+____outer_0 = slot.gate.read(pageName(slot, number))
+else
+____outer_0 = nil
+end
+page = ____outer_0 or ""
+slot.pages[number] = page
+end
+return page
+end
+function saveHeld(slot)
+if not slot.held.unsaved then
+return
+end
+slot.held.unsaved = false
+local index = slot.held.index
+local count = digits(slot.held.count)
+local number = math.floor(index / PAGE_FRAMES)
+local needed = math.ceil(#count / 2)
+local page = pageOf(slot, number)
+local half = toCount(slice(page, 0, 1))
+if needed > half then
+local wider = digits(needed)
+local old = TIME_WIDTH + 2 * half
+do
+local from = 1
+while from + old <= #page do
+local zeros = padded("", 2 * (needed - half))
+wider = wider .. (slice(page, from, from + TIME_WIDTH) .. zeros) .. slice(page, from + TIME_WIDTH, from + old)
+from = from + old
+end
+end
+page = wider
+half = needed
+end
+local width = TIME_WIDTH + 2 * half
+local start = 1 + index % PAGE_FRAMES * width
+if start > #page then
+slot.gate.health = "corrupt"
+end
+local entry = padded(
+digits(slot.held.time),
+TIME_WIDTH
+) .. padded(count, 2 * half)
+slot.pages[number] = (slice(page, 0, start) .. entry) .. slice(page, start + width, #page)
+slot.editedFrom = math.min(slot.editedFrom, number)
+end
 MAX = 9007199254740991
 NEVER = 9007199254740991
 LAST_TIME = 9999999999999
@@ -1040,83 +1098,107 @@ return plainResult("crowded", gate.now)
 end
 return (op.kind == "take" or op.kind == "peek") and take(gate, op) or applyOther(gate, op)
 end
-local PAGE_FRAMES = 32
-local TIME_WIDTH = 13
-local function pageName(slot, number)
-return (slot.id .. "/") .. digits(number)
+local function runLength(operations, from)
+local count = 1
+while operations[from + count + 1] == operations[from + 1] do
+count = count + 1
 end
-local function pageOf(slot, number)
-local page = slot.pages[number]
-if page == nil then
-local outer = number >= slot.outerFrom and number < slot.outerUntil
-local ____outer_0
-if outer then
-____outer_0 = slot.gate.read(pageName(slot, number))
-else
-____outer_0 = nil
+return count
 end
-page = ____outer_0 or ""
-slot.pages[number] = page
+local function takeTogether(gate, op, count, results)
+local cost = op.cost or 0
+if op.kind ~= "take" or cost * count > MAX then
+return false
 end
-return page
+for ____, rule in ipairs(op.rules) do
+if rule.meter == "bucket" then
+return false
 end
-local function readCell(slot, index, isCount)
+end
+local all = applyOperation(gate, {kind = "take", rules = op.rules, cost = cost * count, keep = op.keep})
+if all.outcome ~= "ok" then
+return false
+end
+do
+local later = count - 1
+while later >= 0 do
+local rules = {}
+for ____, part in ipairs(all.rules) do
+local remaining = part.remaining + later * cost
+rules[#rules + 1] = {
+outcome = part.outcome,
+limit = part.limit,
+remaining = remaining,
+at = part.at,
+resetAt = part.resetAt
+}
+end
+results[#results + 1] = {
+outcome = "ok",
+now = all.now,
+at = all.at,
+openAt = all.openAt,
+rules = rules
+}
+later = later - 1
+end
+end
+return true
+end
+PAGE_FRAMES = 32
+TIME_WIDTH = 13
+local function hold(slot, index)
+saveHeld(slot)
 local page = pageOf(
 slot,
 math.floor(index / PAGE_FRAMES)
 )
 local width = TIME_WIDTH + 2 * toCount(slice(page, 0, 1))
 local from = 1 + index % PAGE_FRAMES * width
-local value = -1
-if index >= 0 and width > TIME_WIDTH and from + width <= #page then
-value = toCount(isCount and slice(page, from + TIME_WIDTH, from + width) or slice(page, from, from + TIME_WIDTH))
-end
-if value < 0 then
+local held = slot.held
+held.index = index
+held.time = toCount(slice(page, from, from + TIME_WIDTH))
+held.count = toCount(slice(page, from + TIME_WIDTH, from + width))
+if index < 0 or from + width > #page or held.time < 0 or held.count < 0 then
 slot.gate.health = "corrupt"
 slot.stop = slot.first
+held.time = 0
+held.count = MAX
 end
-return value
 end
 local function storedTime(self, index)
-return math.max(
-0,
-readCell(self, index, false)
-)
+local held = self.held
+if index == held.index then
+return held.time
+end
+if index == held.oldest then
+return held.oldestTime
+end
+hold(self, index)
+if index == self.first then
+held.oldest = index
+held.oldestTime = held.time
+end
+return held.time
 end
 local function storedCount(self, index)
-local count = readCell(self, index, true)
-return count < 0 and MAX or count
+if index ~= self.held.index then
+hold(self, index)
+end
+return self.held.count
 end
 local function storedPut(self, index, time, count)
-local number = math.floor(index / PAGE_FRAMES)
-local needed = math.ceil(#digits(count) / 2)
-local page = pageOf(self, number)
-local half = toCount(slice(page, 0, 1))
-if needed > half then
-local wider = digits(needed)
-local old = TIME_WIDTH + 2 * half
-do
-local from = 1
-while from + old <= #page do
-local zeros = padded(0, 2 * (needed - half))
-wider = wider .. (slice(page, from, from + TIME_WIDTH) .. zeros) .. slice(page, from + TIME_WIDTH, from + old)
-from = from + old
+local held = self.held
+if index ~= held.index then
+saveHeld(self)
 end
+held.index = index
+held.time = math.min(time, LAST_TIME)
+held.count = count
+held.unsaved = true
+if index == held.oldest then
+held.oldestTime = held.time
 end
-page = wider
-half = needed
-end
-local width = TIME_WIDTH + 2 * half
-local start = 1 + index % PAGE_FRAMES * width
-if start > #page then
-self.gate.health = "corrupt"
-end
-local entry = padded(
-math.min(time, LAST_TIME),
-TIME_WIDTH
-) .. padded(count, 2 * half)
-self.pages[number] = (slice(page, 0, start) .. entry) .. slice(page, start + width, #page)
-self.editedFrom = math.min(self.editedFrom, number)
 end
 local FORMAT_VERSION = 1
 local SLOT_FIELDS = 11
@@ -1150,7 +1232,15 @@ gate = self,
 pages = {},
 editedFrom = MAX,
 outerFrom = 0,
-outerUntil = 0
+outerUntil = 0,
+held = {
+index = -1,
+time = 0,
+count = 0,
+unsaved = false,
+oldest = -1,
+oldestTime = 0
+}
 }
 local ____self_slots_1 = self.slots
 ____self_slots_1[#____self_slots_1 + 1] = slot
@@ -1190,7 +1280,7 @@ clear = clearStored
 if head == nil then
 return gate
 end
-local fields = split(head, ",")
+local fields = split(head)
 local label = fields[1]
 if label ~= "v1" or #fields % SLOT_FIELDS ~= 3 or fields[#fields] ~= "end" then
 local newer = slice(label, 0, 1) == "v" and toCount(slice(label, 1, #label)) > FORMAT_VERSION
@@ -1281,7 +1371,10 @@ paged = false,
 writes = {},
 drops = {}
 }
-local head = ("v1," .. digits(gate.now)) .. ","
+local fields = {
+"v1",
+digits(gate.now)
+}
 do
 local i = 0
 while i < #gate.slots do
@@ -1292,20 +1385,17 @@ local first = filled and math.floor(slot.first / PAGE_FRAMES) or -1
 local last = filled and math.floor((slot.stop - 1) / PAGE_FRAMES) or -1
 if live then
 change.expires = math.max(change.expires, slot.expires)
-head = head .. join({
-slot.id,
-digits(slot.expires),
-digits(slot.sum),
-digits(slot.at),
-digits(slot.part),
-digits(slot.since),
-digits(filled and slot.first or 0),
-digits(filled and slot.stop or 0),
-filled and pageOf(slot, first) or "",
-last - 1 > first and pageOf(slot, last - 1) or "",
-last > first and pageOf(slot, last) or "",
-""
-})
+fields[#fields + 1] = slot.id
+fields[#fields + 1] = digits(slot.expires)
+fields[#fields + 1] = digits(slot.sum)
+fields[#fields + 1] = digits(slot.at)
+fields[#fields + 1] = digits(slot.part)
+fields[#fields + 1] = digits(slot.since)
+fields[#fields + 1] = digits(filled and slot.first or 0)
+fields[#fields + 1] = digits(filled and slot.stop or 0)
+fields[#fields + 1] = filled and pageOf(slot, first) or ""
+fields[#fields + 1] = last - 1 > first and pageOf(slot, last - 1) or ""
+fields[#fields + 1] = last > first and pageOf(slot, last) or ""
 end
 if last - first > 2 or slot.outerUntil > slot.outerFrom then
 movePages(slot, first + 1, last - 1, change)
@@ -1313,71 +1403,69 @@ end
 i = i + 1
 end
 end
-change.head = head .. "end"
+fields[#fields + 1] = "end"
+change.head = join(fields)
 return change
-end
-local function failFrom(gate, results, from, ____until)
-do
-local i = from
-while i < ____until do
-results[i + 1] = plainResult(gate.health, gate.now)
-i = i + 1
-end
-end
-return ____until
 end
 local function applyStored(gate, operations)
 local results = {}
 local unsaved = 0
+while #results < #operations do
+local op = operations[#results + 1]
+local count = runLength(operations, #results)
+if count == 1 or gate.health ~= "ok" or not takeTogether(gate, op, count, results) then
 do
-local i = 0
-while i < #operations do
-local op = operations[i + 1]
-if gate.health == "ok" or op.kind == "reset" then
-results[i + 1] = applyOperation(gate, op)
-end
-if gate.health ~= "ok" then
-unsaved = failFrom(gate, results, unsaved, i + 1)
-end
-i = i + 1
+local n = 0
+while n < count do
+results[#results + 1] = (gate.health == "ok" or op.kind == "reset") and applyOperation(gate, op) or plainResult(gate.health, gate.now)
+n = n + 1
 end
 end
-if not gate.changed or gate.health ~= "ok" then
-return {results = results, change = nil}
+end
+if #results == #operations then
+for ____, slot in ipairs(gate.slots) do
+saveHeld(slot)
+end
+end
+do
+while gate.health ~= "ok" and unsaved < #results do
+results[unsaved + 1] = plainResult(gate.health, gate.now)
+unsaved = unsaved + 1
+end
+end
 end
 return {
 results = results,
-change = saveGate(gate)
+change = gate.changed and gate.health == "ok" and saveGate(gate) or nil
 }
 end
 local key, call, try = KEYS[1], redis.call, redis.pcall
-local function readRecord(text)
-local record = {}
-for name, mark, value in string.gmatch(text, "(%a+)([=:#])([^,]*)") do
-if mark == "=" then
-value = tonumber(value)
-elseif mark == "#" then
-local list, count = {}, 0
-for item in string.gmatch(value, "[^ ]+") do
+local operations, count, record, rules, i = {}, 0, nil, nil, 3
+while ARGV[i] do
+local name, value = ARGV[i], ARGV[i + 1]
+if name == "kind" then
+rules = {}
+record = { kind = value, rules = rules, cost = nil, maxWait = nil }
 count = count + 1
-list[count] = tonumber(item)
+operations[count] = record
+elseif name == "again" then
+for _ = 1, tonumber(value) do
+count = count + 1
+operations[count] = operations[count - 1]
 end
-value = list
+elseif name == "id" then
+record = { id = value, meter = nil, limit = nil, window = nil, step = nil }
+rules[#rules + 1] = record
+elseif name == "meter" then
+record.meter = value
+elseif name == "edges" or name == "plan" or name == "cut" or name == "frames" then
+local numbers = {}
+for item in string.gmatch(value, "[^,]+") do numbers[#numbers + 1] = tonumber(item) end
+record[name] = numbers
+else
+record[name] = value + 0
 end
-record[name] = value
-end
-return record
-end
-local operations, operation = {}, nil
-for i = 3, #ARGV do
-if ARGV[i] ~= "" then
-local records = split(ARGV[i], ";")
-operation = readRecord(records[#records])
-records[#records] = nil
-for n = 1, #records do records[n] = readRecord(records[n]) end
-operation.rules = records
-end
-operations[i - 2] = operation
+i = i + 2
 end
 local time = try("TIME")
 local clock = time.err and tonumber(ARGV[2]) or time[1] * 1000 + math.floor(time[2] / 1000)
@@ -1419,14 +1507,26 @@ for i = 1, #drops, 1000 do call("HDEL", key, unpack(drops, i, math.min(#drops, i
 if renew then call("PEXPIRE", key, digits(livesUntil - clock)) end
 paged = true
 end
-local reply, size = { paged and 1 or 0, gate.now, 0, 0, 0, 0, 0, 0 }, 2
-for i = 1, #operations do
-local result = applied.results[i]
-reply[size + 1], reply[size + 2], reply[size + 3] = result.outcome, result.at, result.openAt
-reply[size + 4] = #result.rules
+local reply, size, last = { paged and 1 or 0, gate.now, 0, 0, 0, 0, 0, 0, 0, 0, 0 }, 2, nil
+for n = 1, count do
+local result = applied.results[n]
+local parts = result.rules
+local same = last and result.outcome == last.outcome and result.at == last.at and result.openAt == last.openAt
+same = same and #parts == #last.rules
+for m = 1, same and #parts or 0 do
+local a, b = parts[m], last.rules[m]
+same = same and a.outcome == b.outcome and a.limit == b.limit and a.at == b.at and a.resetAt == b.resetAt
+same = same and not a.frames and not b.frames
+end
+if same then
+reply[size + 1] = 0
+for m = 1, #parts do reply[size + 1 + m] = parts[m].remaining end
+size = size + 1 + #parts
+else
+reply[size + 1], reply[size + 2], reply[size + 3], reply[size + 4] = result.outcome, result.at, result.openAt, #parts
 size = size + 4
-for n = 1, #result.rules do
-local part = result.rules[n]
+for m = 1, #parts do
+local part = parts[m]
 reply[size + 1], reply[size + 2], reply[size + 3] = part.outcome, part.limit, part.remaining
 reply[size + 4], reply[size + 5] = part.at, part.resetAt
 size = size + 5
@@ -1436,4 +1536,7 @@ reply[size] = part.frames
 end
 end
 end
+last = result
+end
+for n = size + 1, 11 do reply[n] = nil end
 return reply`;

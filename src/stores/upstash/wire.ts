@@ -1,31 +1,23 @@
 import type { Operation, Outcome, Result, Rule, RuleResult } from "../../core/types.ts";
-import { sameOperation } from "../message.ts";
+import { packCall } from "../message.ts";
 import { StoreError } from "../store.ts";
 
 // What passes between the store and main.lua. Only numbers and core's own words do, never a user's text.
 
-const written = new WeakMap<Rule[], string>();
-
-/** Fields as `name=number`, `name:word` or `name#list of numbers`. */
-function writeRecord(record: object): string {
-  const fields: string[] = [];
-  for (const [name, value] of Object.entries(record)) {
-    if (value === undefined || name === "rules") continue;
-    fields.push(
-      Array.isArray(value) ? `${name}#${value.join(" ")}` : name + (typeof value === "string" ? ":" : "=") + value,
-    );
-  }
-  return fields.join(",");
+function pushFields(args: string[], record: object): void {
+  for (const [name, value] of Object.entries(record)) if (value !== undefined) args.push(name, `${value}`);
 }
 
-/** One argument for each operation: its rules and then itself, between semicolons. */
+/** Pairs of a name and a value. `kind` starts an operation, `id` one of its rules, and `again` repeats it. */
 export function writeOperations(operations: Operation[]): string[] {
-  return operations.map((operation, index) => {
-    if (index > 0 && sameOperation(operation, operations[index - 1] as Operation)) return "";
-    const rules = written.get(operation.rules) ?? operation.rules.map((rule) => `${writeRecord(rule)};`).join("");
-    written.set(operation.rules, rules);
-    return rules + writeRecord(operation);
-  });
+  const args: string[] = [];
+  const call = packCall(operations);
+  for (const { kind, rules, times, ...fields } of call.operations) {
+    pushFields(args, { kind, ...fields });
+    for (const { id, ...rule } of call.rules[rules] as Rule[]) pushFields(args, { id, ...rule });
+    if (times) args.push("again", `${times - 1}`);
+  }
+  return args;
 }
 
 /** Reads the flat list that the script returns. */
@@ -39,7 +31,12 @@ export function readReply(reply: unknown, operations: Operation[]): { paged: boo
   const number = (): number => next("number");
   const paged = number() === 1;
   const now = number();
+  let last: Result | undefined;
   const results = operations.map(({ kind }) => {
+    if (last && items[index] === 0) {
+      index++;
+      return { ...last, rules: last.rules.map((part) => ({ ...part, remaining: number() })) };
+    }
     const result: Result = { outcome: next<Outcome>("string"), now, at: number(), openAt: number(), rules: [] };
     for (let count = number(); count > 0; count--) {
       const part: RuleResult = {
@@ -52,6 +49,7 @@ export function readReply(reply: unknown, operations: Operation[]): { paged: boo
       if (kind === "read") part.frames = next("object");
       result.rules.push(part);
     }
+    last = result;
     return result;
   });
   return { paged, results };

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { checkConfiguration, passed, runWrangler, valuesOf } from "./wrangler.ts";
 
-const { dev, vars } = checkConfiguration();
+const { dev, vars } = checkConfiguration(true);
 const port = valuesOf("--port")[0] ?? `${dev.port ?? 8787}`;
 const ownSettings = [".dev.vars", ".env"].filter(existsSync).map((file) => readFileSync(file, "utf8"));
 // Where other machines can reach the server, a token that anyone can read in the README will not do.

@@ -23,7 +23,7 @@ export function fail(message: string): never {
 }
 
 /** Checks the gateway's configuration as wrangler will read it, and returns wrangler's own. */
-export function checkConfiguration(): ReturnType<typeof unstable_readConfig> {
+export function checkConfiguration(local = false): ReturnType<typeof unstable_readConfig> {
   try {
     const [config, env] = [valuesOf("--config", "-c")[0], valuesOf("--env", "-e")[0]];
     const wrangler = unstable_readConfig({ config, env }, { hideWarnings: true });
@@ -41,6 +41,11 @@ export function checkConfiguration(): ReturnType<typeof unstable_readConfig> {
     ) {
       throw new InputError("durable_objects.bindings", `must bind the class GateObject as ${store.binding}.`);
     }
+    const routed =
+      wrangler.route ?? wrangler.routes?.[0] ?? wrangler.dev.host ?? valuesOf("--host", "--local-upstream")[0];
+    // Locally the request's own host is the gateway, which would then call itself without end.
+    if (local && origin?.kind === "zone" && !routed)
+      throw new InputError("origin", '"zone" needs a route. Add one, or pass --host <name>.');
     if (origin?.kind === "service" && !wrangler.services?.some(({ binding }) => binding === origin.binding)) {
       throw new InputError("services", `must have the binding ${origin.binding}, which origin names.`);
     }

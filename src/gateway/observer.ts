@@ -32,10 +32,7 @@ export class Observer {
   /** `key` must be safe to show. */
   decided({ name, key, cost, tier, decision }: DecisionEvent): void {
     const { allowed, shadow, degraded, rule, retryAfterMs } = decision;
-    if (this.#failures > 0 && !degraded && rule !== undefined) {
-      log("log", "store-recovered", { failures: this.#failures });
-      this.#failures = 0;
-    }
+    if (!degraded && rule !== undefined) this.answered();
     const reason = shadow === "allowed" ? undefined : (shadow ?? decision.reason);
     const outcome = reason ? (allowed ? "shadow-refused" : "refused") : "allowed";
     // The line for the run of failures already covers each refusal that it causes.
@@ -49,6 +46,12 @@ export class Observer {
       blobs: [name, key, outcome, reason ?? "", rule ?? "", tier ?? "", degraded ? "degraded" : ""],
       doubles: [1 / this.#sample.metrics, cost, decision.remaining],
     });
+  }
+
+  /** Ends any run of failures. */
+  answered(): void {
+    if (this.#failures > 0) log("log", "store-recovered", { failures: this.#failures });
+    this.#failures = 0;
   }
 
   /** Logs the first outage of a run. Other failures reach the request that met them, and are logged there. */

@@ -7,6 +7,8 @@ export type WaitUntil = (promise: Promise<unknown>) => void;
 
 export const MAX_BATCH = 256;
 const MAX_QUEUE = 10_000;
+/** On a busy gate, a batch right behind another would be small, and cost as much as a large one. */
+const SPACING_MS = 10;
 /** How often a waiting call checks that the queue still has a live sender, where nothing keeps requests alive. */
 const WATCH_MS = 100;
 
@@ -24,6 +26,8 @@ interface Waiter {
 
 interface Flight {
   ordered: boolean;
+  /** Until when no other batch should follow it. */
+  aloneUntil: number;
   deadline: number;
 }
 
@@ -71,8 +75,10 @@ export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send 
     // A flight whose request was torn down never reports back.
     if (lane.flights.some(({ deadline }) => deadline < now))
       lane.flights = lane.flights.filter(({ deadline }) => deadline >= now);
-    const [next, flight] = [lane.queue[0], lane.flights[0]];
-    return next !== undefined && (!flight || (lane.flights.length < width && !next.ordered && !flight.ordered));
+    const [next, last] = [lane.queue[0], lane.flights.at(-1)];
+    if (!next || !last) return next !== undefined;
+    const due = now >= last.aloneUntil || lane.queue.length >= MAX_BATCH;
+    return due && lane.flights.length < width && !next.ordered && !last.ordered;
   }
 
   function advance(lane: Lane): void {
@@ -81,7 +87,7 @@ export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send 
   }
 
   async function fly(lane: Lane, batch: Waiter[], now: number): Promise<void> {
-    const flight: Flight = { ordered: false, deadline: now };
+    const flight: Flight = { ordered: false, aloneUntil: batch.length > 1 ? now + SPACING_MS : 0, deadline: now };
     const operations: Operation[] = [];
     for (const waiter of batch) {
       operations.push(...waiter.operations);

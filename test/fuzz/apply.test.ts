@@ -64,7 +64,7 @@ onEveryStore(
       const random = seeded(1);
       const make = generator(random);
       const uncachedStore = rig.open({ refusalCache: false });
-      const runtime = { uncachedStore, config: { timeoutMs: 60_000 }, observer: { failed() {} } };
+      const runtime = { uncachedStore, config: { timeoutMs: 60_000 }, observer: { failed() {}, answered() {} } };
       const outcomes = new Set();
       for (let gate = rig.kind === "memory" ? 300 : 20; gate > 0; gate--) {
         // The second list shares the first rule's state, under other numbers.

@@ -157,8 +157,10 @@ export async function apply(
   const permitted = operations.filter((one) => admin || !needsAdmin(one));
   let results: Result[] = [];
   try {
-    if (permitted.length > 0)
+    if (permitted.length > 0) {
       results = await callStore(runtime.uncachedStore, gate, permitted, runtime.config.timeoutMs);
+      runtime.observer.answered();
+    }
   } catch (error) {
     runtime.observer.failed(error as Error);
     throw error;

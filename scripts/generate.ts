@@ -25,11 +25,19 @@ const KEY_LOCKING = "#!lua flags=allow-key-locking\n";
 const path = (name: string): URL => new URL(`../src/${name}`, import.meta.url);
 const read = (name: string): string => readFileSync(path(name), "utf8").replaceAll("\r\n", "\n");
 
+/** Redis makes every closure anew for each call, and pays for each variable that one captures. */
+function inlineConstants(source: string): string {
+  const declaration = /^const ([A-Z_]+) = (\d+|"\w+");$/gm;
+  const values = new Map([...source.matchAll(declaration)].map(([, name, value]) => [name, value]));
+  return source.replace(declaration, "").replace(/(?<!["\w])[A-Z_]+\b/g, (name) => values.get(name) ?? name);
+}
+
 function compileCore(): string {
   // text.lua supplies the bodies of text.ts.
   const twins = [...read("core/text.ts").matchAll(/^export (function .*) \{$/gm)].map(([, head]) => `declare ${head};`);
   const modules = CORE.map((name) => read(`core/${name}.ts`).replace(/^import [^;]*;$|^export /gm, ""));
-  const { diagnostics, file } = tstl.transpileString([...twins, ...modules, "export {};"].join("\n"), {
+  const source = inlineConstants([...twins, ...modules, "export {};"].join("\n"));
+  const { diagnostics, file } = tstl.transpileString(source, {
     luaTarget: tstl.LuaTarget.Lua51,
     luaLibImport: tstl.LuaLibImportKind.Inline,
     noImplicitSelf: true,

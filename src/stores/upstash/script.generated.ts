@@ -1,8 +1,8 @@
 // Made by `npm run generate` from src/core and main.lua. Do not edit.
 /** Without this first line, a script locks the whole Upstash database. Stock Redis rejects it. */
 export const KEY_LOCKING = "#!lua flags=allow-key-locking\n";
-export const SHA_LOCKING = "35af5d5eb0109026314dcd69dee759b034f368db";
-export const SHA_PLAIN = "05c8181af05f1973419fcf58af253dbb6ebb43e5";
+export const SHA_LOCKING = "424fcec1cda96a03abc446f39282f3430d4909ec";
+export const SHA_PLAIN = "6900f0e5776aed0202dcde8cc0b929101f461850";
 export const SCRIPT: string = `local sub, find, format, tonumber = string.sub, string.find, string.format, tonumber
 local function slice(text, from, stop)
 return sub(text, from + 1, stop)
@@ -34,10 +34,10 @@ end
 local function list()
 return {}
 end
-local divide, scaleDown, scaleUp, liveSlot, openSlot, frameBefore, countIn, addToFrame, book, frameStart, frameCount, frameOpens, changeFrame, framesMeter, periodStart, periodEnd, countBefore, carried, periodsMeter, bucketMeter, shareAt, afterCut, limitAt, nextChange, cutLimits, meterOf, capacityAt, openRule, closeFor, keptFree, earliestFit, earliestForAll, mayReserve, take, plainResult, needsNewSlot, applyOther, pageName, pageOf, saveHeld, MAX, NEVER, LAST_TIME, WHOLE, BLOCK, QUEUE, CUT, MAX_FRAMES, REMEMBER, frames, periods, bucket, PAGE_FRAMES, TIME_WIDTH
+local divide, scaleDown, scaleUp, liveSlot, openSlot, frameBefore, countIn, addToFrame, book, frameStart, frameCount, frameOpens, changeFrame, framesMeter, periodStart, periodEnd, countBefore, carried, periodsMeter, bucketMeter, shareAt, afterCut, limitAt, nextChange, cutLimits, meterOf, capacityAt, openRule, closeFor, keptFree, earliestFit, earliestForAll, mayReserve, take, plainResult, needsNewSlot, applyOther, pageName, pageOf, saveHeld, frames, periods, bucket
 function divide(a, b, add, by)
 local product = a * b + add
-if product <= MAX then
+if product <= 9007199254740991 then
 local quotient = math.floor(product / by)
 return {whole = quotient, rest = product - quotient * by}
 end
@@ -58,7 +58,7 @@ termRest = doubles and termRest - (by - termRest) or termRest * 2
 left = math.floor(left / 2)
 end
 return {
-whole = math.min(whole, MAX),
+whole = math.min(whole, 9007199254740991),
 rest = rest
 }
 end
@@ -121,7 +121,7 @@ end
 local count = slot:count(index)
 local change = math.max(
 -count,
-math.min(delta, MAX - count)
+math.min(delta, 9007199254740991 - count)
 )
 if count + change > 0 then
 slot:put(
@@ -164,11 +164,11 @@ local start = frameStart(rule, time)
 return countIn(slot, start, start + (rule.step or 1))
 end
 function frameOpens(slot, rule, cost, from)
-if rule.frameLimit == nil or from == NEVER then
+if rule.frameLimit == nil or from == 9007199254740991 then
 return from
 end
 if cost > rule.frameLimit then
-return NEVER
+return 9007199254740991
 end
 local time = from
 while frameCount(slot, rule, time) > rule.frameLimit - cost do
@@ -184,7 +184,7 @@ slot,
 start,
 start + (rule.step or 1),
 stamp,
-math.min(delta, MAX - slot.sum)
+math.min(delta, 9007199254740991 - slot.sum)
 )
 slot.sum = slot.sum + change
 slot.expires = slot.stop > slot.first and slot:time(slot.stop - 1) + rule.window or 0
@@ -203,7 +203,7 @@ return slot.sum
 end,
 earliest = function(slot, rule, _limit, spare, from)
 if spare < 0 then
-return NEVER
+return 9007199254740991
 end
 if slot.sum <= spare then
 return from
@@ -277,7 +277,7 @@ periodStart(rule, time)
 )
 return before > 0 and before < limit and math.min(
 rule.carryMax or 0,
-scaleDown(limit - before, rule.carry, WHOLE)
+scaleDown(limit - before, rule.carry, 1000000)
 ) or 0
 end
 function periodsMeter()
@@ -351,7 +351,7 @@ time = ____until
 if spare < 0 and countIn(slot, start, ____until) == 0 then
 local next = frameBefore(slot, ____until) + 1
 if next >= slot.stop then
-return NEVER
+return 9007199254740991
 end
 time = math.max(
 ____until,
@@ -359,7 +359,7 @@ slot:time(next)
 )
 end
 end
-return NEVER
+return 9007199254740991
 end,
 resetAt = function(slot, rule)
 return lastEnd(slot, rule, rule.meter == "weighted")
@@ -389,7 +389,7 @@ rule.window,
 rule.window - slot.part,
 math.max(1, limit)
 )
-return math.min(LAST_TIME, slot.at + wait.whole + (wait.rest > 0 and 1 or 0))
+return math.min(9999999999999, slot.at + wait.whole + (wait.rest > 0 and 1 or 0))
 end
 function freedAt(slot, rule, limit, spare)
 local time = refilledAt(slot, rule, limit, spare)
@@ -405,7 +405,7 @@ if time < full or reserved and time == refilledAt(slot, rule, limit, 0) then
 local back = divide(time - slot.at, limit, slot.part, rule.window)
 slot.sum = math.max(
 0,
-math.min(MAX, slot.sum - back.whole + cost)
+math.min(9007199254740991, slot.sum - back.whole + cost)
 )
 slot.part = slot.sum > 0 and back.rest or 0
 else
@@ -464,7 +464,7 @@ end
 book(ahead, at, at > now and delta or 0)
 end
 local function setExpiry(slot, rule, limit)
-slot.expires = refilledAt(slot, rule, limit, 0) + (rule.initial == nil and 0 or REMEMBER)
+slot.expires = refilledAt(slot, rule, limit, 0) + (rule.initial == nil and 0 or 86400000)
 end
 return {
 tidy = function()
@@ -479,7 +479,7 @@ slot.sum - divide(now - slot.at, limit, slot.part, rule.window).whole
 )
 end,
 earliest = function(slot, rule, limit, spare, from)
-return spare < 0 and NEVER or math.max(
+return spare < 0 and 9007199254740991 or math.max(
 from,
 freedAt(slot, rule, limit, spare)
 )
@@ -558,7 +558,7 @@ end
 end
 function shareAt(cut, time)
 return math.min(
-WHOLE,
+1000000,
 cut.sum + math.floor((time - cut.at) / math.max(1, cut.since)) * cut.part
 )
 end
@@ -571,7 +571,7 @@ return math.max(
 scaleDown(
 value,
 shareAt(cut, time),
-WHOLE
+1000000
 )
 )
 end
@@ -590,8 +590,8 @@ end
 return afterCut(cut, limit, time)
 end
 function nextChange(rule, cut, time)
-local next = NEVER
-if cut ~= nil and time < cut.expires and shareAt(cut, time) < WHOLE then
+local next = 9007199254740991
+if cut ~= nil and time < cut.expires and shareAt(cut, time) < 1000000 then
 local interval = math.max(1, cut.since)
 next = time + interval - (time - cut.at) % interval
 end
@@ -610,19 +610,19 @@ end
 return next
 end
 function cutLimits(gate, terms, admitted)
-local cut = openSlot(gate, CUT)
+local cut = openSlot(gate, "C")
 if cut.expires > 0 and admitted ~= nil and admitted <= cut.at then
 return
 end
-local share = cut.expires > 0 and shareAt(cut, gate.now) or WHOLE
+local share = cut.expires > 0 and shareAt(cut, gate.now) or 1000000
 cut.sum = math.max(
 terms[2],
-scaleDown(share, terms[1], WHOLE)
+scaleDown(share, terms[1], 1000000)
 )
 cut.at = gate.now
 cut.part = terms[3]
 cut.since = terms[4]
-cut.expires = gate.now + math.ceil((WHOLE - cut.sum) / cut.part) * cut.since
+cut.expires = gate.now + math.ceil((1000000 - cut.sum) / cut.part) * cut.since
 gate.changed = true
 end
 function meterOf(rule)
@@ -665,7 +665,7 @@ end
 return slot
 end
 function closeFor(gate, duration)
-local block = openSlot(gate, BLOCK)
+local block = openSlot(gate, "B")
 block.expires = math.max(block.expires, gate.now + duration)
 gate.changed = true
 return block.expires
@@ -673,13 +673,13 @@ end
 function keptFree(op, capacity)
 return (op.keep == nil or capacity == 0) and 0 or math.min(
 capacity - 1,
-scaleUp(capacity, op.keep, WHOLE)
+scaleUp(capacity, op.keep, 1000000)
 )
 end
 function earliestFit(slot, rule, cut, op, from)
 local cost = op.cost or 0
 local time = from
-while time < NEVER do
+while time < 9007199254740991 do
 local limit = limitAt(rule, cut, time)
 local ____until = nextChange(rule, cut, time)
 if limit > 0 then
@@ -703,7 +703,7 @@ end
 end
 time = ____until
 end
-return NEVER
+return 9007199254740991
 end
 function earliestForAll(slots, cut, op, from)
 local time = from
@@ -727,14 +727,14 @@ end
 return time
 end
 function mayReserve(slots, queue, cut, op, now)
-if op.keep ~= nil or queue ~= nil and queue.stop - queue.first >= MAX_FRAMES then
+if op.keep ~= nil or queue ~= nil and queue.stop - queue.first >= 100000 then
 return false
 end
 do
 local i = 0
 while i < #slots do
 local rule = op.rules[i + 1]
-local most = rule.meter == "leases" and limitAt(rule, cut, now) or MAX
+local most = rule.meter == "leases" and limitAt(rule, cut, now) or 9007199254740991
 if slots[i + 1].sum > most - (op.cost or 0) then
 return false
 end
@@ -747,9 +747,9 @@ function take(gate, op)
 local now = gate.now
 local cost = op.cost or 0
 local charging = op.kind == "take" and cost > 0
-local queue = liveSlot(gate, QUEUE)
-local block = liveSlot(gate, BLOCK)
-local cut = liveSlot(gate, CUT)
+local queue = liveSlot(gate, "Q")
+local block = liveSlot(gate, "B")
+local cut = liveSlot(gate, "C")
 local turn = queue == nil and now or queue.expires
 local openAt = block == nil and turn or math.max(turn, block.expires)
 local result = {
@@ -783,7 +783,7 @@ if fit > turn then
 local frameAt = frameOpens(slot, rule, cost, turn)
 local frameBinds = frameAt == fit or frameAt > turn and rule.meter == "aligned"
 part.outcome = frameBinds and "frame-limit" or "limit"
-if fit == NEVER then
+if fit == 9007199254740991 then
 part.outcome = "cost-too-large"
 end
 part.at = fit
@@ -804,7 +804,7 @@ cut,
 op,
 math.max(result.at, openAt)
 )
-if result.at == NEVER then
+if result.at == 9007199254740991 then
 result.outcome = "cost-too-large"
 elseif result.outcome == "ok" then
 result.outcome = "limit"
@@ -819,14 +819,14 @@ cut,
 op,
 now
 ) then
-local waiting = queue or openSlot(gate, QUEUE)
+local waiting = queue or openSlot(gate, "Q")
 while waiting.first < waiting.stop and waiting:time(waiting.first) <= now do
 waiting.first = waiting.first + 1
 end
 book(waiting, result.at, cost)
 result.outcome = "ok"
 result.openAt = result.at
-elseif charging and op.blockFor ~= nil and block == nil and result.at < NEVER then
+elseif charging and op.blockFor ~= nil and block == nil and result.at < 9007199254740991 then
 result.openAt = math.max(
 turn,
 closeFor(gate, op.blockFor)
@@ -905,8 +905,8 @@ function applyOther(gate, op)
 local now = gate.now
 local cost = op.cost or 0
 local at = op.at or now
-local cut = liveSlot(gate, CUT)
-local queue = liveSlot(gate, QUEUE)
+local cut = liveSlot(gate, "C")
+local queue = liveSlot(gate, "Q")
 local result = plainResult("ok", now)
 local function read()
 local peeked = take(gate, op)
@@ -1009,7 +1009,7 @@ restore(only, op.frames or ({}))
 elseif op.kind == "reset" then
 gate:clear()
 elseif op.kind == "unblock" then
-local block = liveSlot(gate, BLOCK)
+local block = liveSlot(gate, "B")
 if block ~= nil then
 block.expires = 0
 end
@@ -1052,48 +1052,38 @@ end
 slot.held.unsaved = false
 local index = slot.held.index
 local count = digits(slot.held.count)
-local number = math.floor(index / PAGE_FRAMES)
+local number = math.floor(index / 32)
 local needed = math.ceil(#count / 2)
 local page = pageOf(slot, number)
 local half = toCount(slice(page, 0, 1))
 if needed > half then
 local wider = digits(needed)
-local old = TIME_WIDTH + 2 * half
+local old = 13 + 2 * half
 do
 local from = 1
 while from + old <= #page do
 local zeros = padded("", 2 * (needed - half))
-wider = wider .. (slice(page, from, from + TIME_WIDTH) .. zeros) .. slice(page, from + TIME_WIDTH, from + old)
+wider = wider .. (slice(page, from, from + 13) .. zeros) .. slice(page, from + 13, from + old)
 from = from + old
 end
 end
 page = wider
 half = needed
 end
-local width = TIME_WIDTH + 2 * half
-local start = 1 + index % PAGE_FRAMES * width
+local width = 13 + 2 * half
+local start = 1 + index % 32 * width
 if start > #page then
 slot.gate.health = "corrupt"
 end
 local entry = padded(
 digits(slot.held.time),
-TIME_WIDTH
+13
 ) .. padded(count, 2 * half)
 slot.pages[number] = (slice(page, 0, start) .. entry) .. slice(page, start + width, #page)
 slot.editedFrom = math.min(slot.editedFrom, number)
 end
-MAX = 9007199254740991
-NEVER = 9007199254740991
-LAST_TIME = 9999999999999
-WHOLE = 1000000
-BLOCK = "B"
-QUEUE = "Q"
-CUT = "C"
-local MAX_SLOTS = 128
-MAX_FRAMES = 100000
-REMEMBER = 86400000
 local function applyOperation(gate, op)
-if op.kind == "take" and gate:size() >= MAX_SLOTS and needsNewSlot(gate, op) then
+if op.kind == "take" and gate:size() >= 128 and needsNewSlot(gate, op) then
 return plainResult("crowded", gate.now)
 end
 return (op.kind == "take" or op.kind == "peek") and take(gate, op) or applyOther(gate, op)
@@ -1107,7 +1097,7 @@ return count
 end
 local function takeTogether(gate, op, count, results)
 local cost = op.cost or 0
-if op.kind ~= "take" or cost * count > MAX then
+if op.kind ~= "take" or cost * count > 9007199254740991 then
 return false
 end
 for ____, rule in ipairs(op.rules) do
@@ -1145,25 +1135,23 @@ end
 end
 return true
 end
-PAGE_FRAMES = 32
-TIME_WIDTH = 13
 local function hold(slot, index)
 saveHeld(slot)
 local page = pageOf(
 slot,
-math.floor(index / PAGE_FRAMES)
+math.floor(index / 32)
 )
-local width = TIME_WIDTH + 2 * toCount(slice(page, 0, 1))
-local from = 1 + index % PAGE_FRAMES * width
+local width = 13 + 2 * toCount(slice(page, 0, 1))
+local from = 1 + index % 32 * width
 local held = slot.held
 held.index = index
-held.time = toCount(slice(page, from, from + TIME_WIDTH))
-held.count = toCount(slice(page, from + TIME_WIDTH, from + width))
+held.time = toCount(slice(page, from, from + 13))
+held.count = toCount(slice(page, from + 13, from + width))
 if index < 0 or from + width > #page or held.time < 0 or held.count < 0 then
 slot.gate.health = "corrupt"
 slot.stop = slot.first
 held.time = 0
-held.count = MAX
+held.count = 9007199254740991
 end
 end
 local function storedTime(self, index)
@@ -1193,16 +1181,13 @@ if index ~= held.index then
 saveHeld(self)
 end
 held.index = index
-held.time = math.min(time, LAST_TIME)
+held.time = math.min(time, 9999999999999)
 held.count = count
 held.unsaved = true
 if index == held.oldest then
 held.oldestTime = held.time
 end
 end
-local FORMAT_VERSION = 1
-local SLOT_FIELDS = 11
-local TOO_MANY_FRAMES = 4000000
 local function findStored(self, id)
 do
 local i = 0
@@ -1230,7 +1215,7 @@ count = storedCount,
 put = storedPut,
 gate = self,
 pages = {},
-editedFrom = MAX,
+editedFrom = 9007199254740991,
 outerFrom = 0,
 outerUntil = 0,
 held = {
@@ -1282,14 +1267,14 @@ return gate
 end
 local fields = split(head)
 local label = fields[1]
-if label ~= "v1" or #fields % SLOT_FIELDS ~= 3 or fields[#fields] ~= "end" then
-local newer = slice(label, 0, 1) == "v" and toCount(slice(label, 1, #label)) > FORMAT_VERSION
+if label ~= "v1" or #fields % 11 ~= 3 or fields[#fields] ~= "end" then
+local newer = slice(label, 0, 1) == "v" and toCount(slice(label, 1, #label)) > 1
 gate.health = newer and "newer-version" or "corrupt"
 return gate
 end
 local function numberAt(index)
 local value = toCount(fields[index + 1])
-if value >= 0 and value <= MAX then
+if value >= 0 and value <= 9007199254740991 then
 return value
 end
 gate.health = "corrupt"
@@ -1310,17 +1295,17 @@ slot.part = numberAt(i + 4)
 slot.since = numberAt(i + 5)
 slot.first = numberAt(i + 6)
 slot.stop = numberAt(i + 7)
-if slot.stop < slot.first or slot.stop - slot.first > TOO_MANY_FRAMES then
+if slot.stop < slot.first or slot.stop - slot.first > 4000000 then
 gate.health = "corrupt"
 end
 if slot.stop > slot.first then
-slot.outerFrom = math.floor(slot.first / PAGE_FRAMES) + 1
-slot.outerUntil = math.floor((slot.stop - 1) / PAGE_FRAMES) - 1
+slot.outerFrom = math.floor(slot.first / 32) + 1
+slot.outerUntil = math.floor((slot.stop - 1) / 32) - 1
 slot.pages[slot.outerUntil] = fields[i + 9 + 1]
 slot.pages[slot.outerUntil + 1] = fields[i + 10 + 1]
 slot.pages[slot.outerFrom - 1] = fields[i + 8 + 1]
 end
-i = i + SLOT_FIELDS
+i = i + 11
 end
 end
 return gate
@@ -1381,8 +1366,8 @@ while i < #gate.slots do
 local slot = gate.slots[i + 1]
 local live = slot.expires > gate.now
 local filled = live and slot.stop > slot.first
-local first = filled and math.floor(slot.first / PAGE_FRAMES) or -1
-local last = filled and math.floor((slot.stop - 1) / PAGE_FRAMES) or -1
+local first = filled and math.floor(slot.first / 32) or -1
+local last = filled and math.floor((slot.stop - 1) / 32) or -1
 if live then
 change.expires = math.max(change.expires, slot.expires)
 fields[#fields + 1] = slot.id

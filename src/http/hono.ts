@@ -47,9 +47,9 @@ export function rateLimit<E extends Env = OpenEnv>(options: RateLimitOptions<E>)
       threw: () => c.error !== undefined,
     });
     if (response === served) return;
-    // Hono copies the headers of `c.res` over a new response. That suits a refusal, which so gains those that outer
-    // middleware has set, but not a copy of the handler's response.
-    if (c.res === served) c.res = undefined;
+    // Hono makes a copy of a new response, with the headers of `c.res` over it. That is slow, and is of use only to a
+    // refusal that so gains headers from outer middleware.
+    if (c.res === served || c.res.headers.keys().next().done) c.res = undefined;
     c.res = response;
   };
 }

@@ -12,6 +12,7 @@ const CORE = [
   "frames",
   "periods",
   "bucket",
+  "queue",
   "limits",
   "meters",
   "take",

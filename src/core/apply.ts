@@ -1,7 +1,8 @@
 import { changeFrame, frameCount } from "./frames.ts";
 import { cutLimits, limitAt } from "./limits.ts";
 import { meterOf, openRule } from "./meters.ts";
-import { BLOCK, book, CUT, frameBefore, liveSlot, MAX_SLOTS, QUEUE } from "./slots.ts";
+import { cancelTurn, withdrawTurns } from "./queue.ts";
+import { BLOCK, CUT, frameBefore, liveSlot, MAX_SLOTS, QUEUE } from "./slots.ts";
 import { closeFor, take } from "./take.ts";
 import type { Gate, Operation, Outcome, Result, Rule, RuleResult, Slot } from "./types.ts";
 
@@ -32,9 +33,10 @@ function applyOther(gate: Gate, op: Operation): Result {
   function read(): Result {
     const peeked = take(gate, op);
     for (let i = 0; i < op.rules.length; i++) {
-      const slot = openRule(gate, op.rules[i] as Rule, cut);
+      const rule = op.rules[i] as Rule;
+      const slot = openRule(gate, rule, cut);
       const frames: number[] = [];
-      for (let index = slot.first; index < slot.stop; index++) {
+      for (let index = slot.first; index < slot.stop && rule.meter !== "bucket"; index++) {
         frames.push(slot.time(index));
         frames.push(slot.count(index));
       }
@@ -44,7 +46,8 @@ function applyOther(gate: Gate, op: Operation): Result {
   }
 
   function adjust(): void {
-    if (queue !== undefined && at > now && cost < 0) book(queue, at, cost);
+    if (cost > 0) withdrawTurns(gate);
+    else if (queue !== undefined && at > now) cancelTurn(gate, queue, op.rules, 0 - cost, at);
     for (const rule of op.rules) {
       if (rule.meter !== "leases") {
         meterOf(rule).adjust(gate, openRule(gate, rule, cut), rule, limitAt(rule, cut, now), cost, at);
@@ -95,7 +98,7 @@ function applyOther(gate: Gate, op: Operation): Result {
     const block = liveSlot(gate, BLOCK);
     if (block !== undefined) block.expires = 0;
   } else {
-    if (op.blockFor !== undefined) closeFor(gate, op.blockFor);
+    if (op.blockFor !== undefined) closeFor(gate, op);
     if (op.cut !== undefined) cutLimits(gate, op.cut, op.at);
     return result;
   }

@@ -1,4 +1,5 @@
 import { NEVER, scaleDown, WHOLE } from "./math.ts";
+import { withdrawTurns } from "./queue.ts";
 import { CUT, openSlot } from "./slots.ts";
 import type { Gate, Rule, Slot } from "./types.ts";
 
@@ -54,4 +55,5 @@ export function cutLimits(gate: Gate, terms: number[], admitted: number | undefi
   cut.since = terms[3] as number;
   cut.expires = gate.now + Math.ceil((WHOLE - cut.sum) / cut.part) * cut.since;
   gate.changed = true;
+  withdrawTurns(gate);
 }

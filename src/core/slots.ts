@@ -1,10 +1,12 @@
 import { MAX } from "./math.ts";
 import type { Gate, Slot } from "./types.ts";
 
-/** Holds nothing but its expiry, which is the end of the block. */
+/** Expires at the end of the block. Until its `at`, no turn is promised either. */
 export const BLOCK = "B";
 /** Holds the reservations that are not yet due, and expires with the last. */
 export const QUEUE = "Q";
+/** Holds the cancelled turns that later callers may have; see queue.ts. */
+export const VACANT = "V";
 /** Holds an overload cut; see limits.ts. */
 export const CUT = "C";
 
@@ -71,8 +73,9 @@ export function addToFrame(slot: Slot, start: number, until: number, stamp: numb
   return change;
 }
 
-/** Adds to, or takes from, a list of reservations, which lasts until its last one is due. */
-export function book(slot: Slot, at: number, delta: number): void {
-  addToFrame(slot, at, at + 1, at, delta);
+/** Adds to, or takes from, a list of reservations, which lasts until its last one is due. Returns the change. */
+export function book(slot: Slot, at: number, delta: number): number {
+  const change = addToFrame(slot, at, at + 1, at, delta);
   slot.expires = slot.stop > slot.first ? slot.time(slot.stop - 1) : 0;
+  return change;
 }

@@ -3,14 +3,18 @@ import { limitAt, nextChange } from "./limits.ts";
 import { MAX, NEVER, scaleUp, WHOLE } from "./math.ts";
 import { capacityAt, meterOf, openRule } from "./meters.ts";
 import { carried } from "./periods.ts";
-import { BLOCK, book, CUT, liveSlot, MAX_FRAMES, openSlot, QUEUE } from "./slots.ts";
+import { claimTurn, joinQueue, withdrawTurns } from "./queue.ts";
+import { BLOCK, CUT, liveSlot, MAX_FRAMES, openSlot, QUEUE } from "./slots.ts";
 import { list } from "./text.ts";
 import type { Gate, Operation, Result, Rule, RuleResult, Slot } from "./types.ts";
 
 /** Closes the gate for a while, and returns when it opens. A block that lasts longer stays as it is. */
-export function closeFor(gate: Gate, duration: number): number {
+export function closeFor(gate: Gate, op: Operation): number {
   const block = openSlot(gate, BLOCK);
-  block.expires = Math.max(block.expires, gate.now + duration);
+  const until = gate.now + (op.blockFor ?? 0);
+  block.expires = Math.max(block.expires, until);
+  // Callers queue up for the end of a pause. Behind any other block, their turns would outlast an unblock.
+  if (op.kind !== "overload") block.at = Math.max(block.at, until);
   gate.changed = true;
   return block.expires;
 }
@@ -111,14 +115,16 @@ export function take(gate: Gate, op: Operation): Result {
     else if (result.outcome === "ok") result.outcome = "limit";
     if (block !== undefined) result.outcome = "blocked";
 
-    if (charging && result.at - now <= (op.maxWait ?? 0) && mayReserve(slots, queue, cut, op, now)) {
-      const waiting = queue ?? openSlot(gate, QUEUE);
-      while (waiting.first < waiting.stop && waiting.time(waiting.first) <= now) waiting.first++;
-      book(waiting, result.at, cost);
+    const last = Math.min(now + (op.maxWait ?? 0), NEVER - 1);
+    const waits = charging && last > now && (block?.at ?? 0) <= now && mayReserve(slots, queue, cut, op, now);
+    const vacant = waits ? claimTurn(gate, op.rules, cost, block?.expires ?? now + 1, last) : undefined;
+    if (vacant !== undefined || (waits && result.at <= last)) {
+      if (vacant === undefined) withdrawTurns(gate);
+      else result.at = vacant;
       result.outcome = "ok";
-      result.openAt = result.at;
+      result.openAt = joinQueue(gate, cost, result.at);
     } else if (charging && op.blockFor !== undefined && block === undefined && result.at < NEVER) {
-      result.openAt = Math.max(turn, closeFor(gate, op.blockFor));
+      result.openAt = Math.max(turn, closeFor(gate, op));
       result.at = earliestForAll(slots, cut, op, Math.max(result.at, result.openAt));
     }
   }

@@ -17,7 +17,7 @@ type From<Args extends unknown[], T> = (...args: Args) => T | Promise<T>;
 /** What both adapters take. Each function gets `Args`: Hono's context, or the handler's own arguments. */
 export interface MiddlewareOptions<Args extends unknown[]> extends AddressOptions, ScreenOptions {
   /** A function is called for each request, so the store that it uses must outlive the request. */
-  limiter: Limiter | ((...args: Args) => Limiter);
+  limiter: Limiter | From<Args, Limiter>;
   /** The client's address if absent, or if this gives nothing. */
   key?: string | From<Args, string | null | undefined>;
   cost?: number | From<Args, number>;
@@ -71,8 +71,9 @@ export function middleware<Args extends unknown[]>(
     const sorted = screen(request, client);
     if (sorted instanceof Response) return sorted;
     if (sorted === "exempt" || (skip && (await skip(...args)))) return next();
-    const given = typeof key === "function" ? await key(...args) : key;
-    const chosen = typeof limiter === "function" ? limiter(...args) : limiter;
+    const chosen = typeof limiter === "function" ? await limiter(...args) : limiter;
+    // A limiter that is switched off needs no address.
+    const given = (typeof key === "function" ? await key(...args) : key) || (chosen.enabled ? undefined : "unknown");
     const check = {
       name: chosen.name,
       limiter: chosen,

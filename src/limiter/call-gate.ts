@@ -13,7 +13,7 @@ import { waitFor } from "./decision.ts";
 import { FrameLimitError, FrameOverflowError, GateLimitError, GateOverflowError } from "./errors.ts";
 import { formatTime, readSnapshot, type Snapshot } from "./snapshot.ts";
 import { toFrames } from "./state.ts";
-import { readWait, sleep } from "./timing.ts";
+import { abortable, readWait, sleep } from "./timing.ts";
 
 export interface CallGateOptions {
   name: string;
@@ -151,19 +151,7 @@ export class CallGate {
     if (value === 0) return;
     if (this.frameLimit && value > this.frameLimit) throw new FrameLimitError("frame-limit", null);
     if (value > this.#rules[0].limit) throw new GateLimitError("limit", null);
-    const cost = Math.min(MAX, Math.abs(value));
-    const { outcome, at, now } = await this.#apply(
-      value < 0 ? { kind: "lower", cost } : { kind: "take", cost, maxWait },
-    );
-    if (outcome === "gate-overflow") throw new GateOverflowError(outcome, "The gate's sum would go below zero.");
-    if (outcome === "frame-overflow") throw new FrameOverflowError(outcome, "The current frame would go below zero.");
-    if (outcome === "frame-limit") throw new FrameLimitError(outcome, waitFor(at, now));
-    if (outcome !== "ok") throw new GateLimitError("limit", outcome === "overloaded" ? 1000 : waitFor(at, now));
-    if (at === now) return;
-    await sleep(at - now, signal).catch(async (reason) => {
-      await this.#apply({ kind: "adjust", cost: -value, at }).catch(() => {});
-      throw reason;
-    });
+    await abortable(this.#change(value, maxWait, signal), signal);
   }
 
   /** Throws if the sum has reached the gate limit, or else the current frame its own. */
@@ -229,6 +217,22 @@ export class CallGate {
       _data: data,
       _current_dt: currentFrame.time,
     };
+  }
+
+  async #change(value: number, maxWait: number, signal: AbortSignal | undefined): Promise<void> {
+    const cost = Math.min(MAX, Math.abs(value));
+    const { outcome, at, now } = await this.#apply(
+      value < 0 ? { kind: "lower", cost } : { kind: "take", cost, maxWait },
+    );
+    if (outcome === "gate-overflow") throw new GateOverflowError(outcome, "The gate's sum would go below zero.");
+    if (outcome === "frame-overflow") throw new FrameOverflowError(outcome, "The current frame would go below zero.");
+    if (outcome === "frame-limit") throw new FrameLimitError(outcome, waitFor(at, now));
+    if (outcome !== "ok") throw new GateLimitError("limit", outcome === "overloaded" ? 1000 : waitFor(at, now));
+    if (at === now) return;
+    await sleep(at - now, signal).catch(async (reason) => {
+      await this.#apply({ kind: "adjust", cost: -value, at }).catch(() => {});
+      throw reason;
+    });
   }
 
   async #apply(operation: Omit<Operation, "rules">): Promise<Result> {

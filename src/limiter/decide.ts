@@ -69,8 +69,9 @@ export function decide(
   // A rule that follows a time zone carries its dates for only a few days ahead.
   if (maxWait > 0 && !settings.shadow) operation.maxWait = set.zoned ? Math.min(maxWait, DAY) : maxWait;
   if (keep > 0) operation.keep = keep;
-  // A call that is willing to wait is told to ask again, which is no offence.
-  if (settings.penalty !== undefined && maxWait === 0) operation.blockFor = settings.penalty;
+  // A call that is willing to wait is told to ask again, which is no offence. One of lower priority must not shut
+  // higher ones out.
+  if (settings.penalty !== undefined && maxWait === 0 && keep === 0) operation.blockFor = settings.penalty;
 
   const call: Call = { settings, set, gate, tier, operation };
   try {

@@ -10,7 +10,7 @@ export class ThrottlingError extends EdgegateError {
   constructor(reason: string, retryAfterMs: number | null) {
     super(
       reason,
-      `Refused (${reason}). ${retryAfterMs === null ? "It can never pass." : `Retry in ${retryAfterMs} ms.`}`,
+      `Refused (${reason}). ${retryAfterMs === null ? "It can never pass. Lower its cost, or raise the limit." : `Retry in ${retryAfterMs} ms.`}`,
     );
     this.retryAfterMs = retryAfterMs;
   }

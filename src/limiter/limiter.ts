@@ -9,7 +9,7 @@ import { type LimiterOptions, readSettings, type Settings } from "./options.ts";
 import { corrections, readReceipt, releases } from "./receipts.ts";
 import { type RunOptions, runBlock, type WrapOptions, wrapFunction } from "./run.ts";
 import { type GateState, toState } from "./state.ts";
-import { notify, readWait } from "./timing.ts";
+import { abortable, notify, readWait } from "./timing.ts";
 import { type WaitOptions, waitForTurn } from "./wait.ts";
 
 const NONE: CallOptions = {};
@@ -29,11 +29,13 @@ function readCall<T extends CallOptions>(options: T, ...more: string[]): T {
  */
 export class Limiter {
   readonly name: string;
+  readonly enabled: boolean;
   #settings: Settings;
 
   constructor(options: LimiterOptions = {}) {
     this.#settings = readSettings(options);
     this.name = this.#settings.name;
+    this.enabled = this.#settings.enabled;
   }
 
   /** Charges the cost to every rule now, or to none. */
@@ -64,11 +66,8 @@ export class Limiter {
   async wait(key: string, options: WaitOptions = NONE): Promise<Decision> {
     readCall(options, "maxWaitMs", "signal");
     const take = async (maxWait: number): Promise<Decision> => decide(this.#settings, "take", key, options, maxWait);
-    return this.#report(
-      key,
-      options,
-      waitForTurn(take, (decision) => this.refund(decision), options),
-    );
+    const turn = waitForTurn(take, (decision) => this.refund(decision), options);
+    return this.#report(key, options, abortable(turn, options.signal));
   }
 
   /** Waits for a turn and runs the block, holding any concurrency slot until it ends. Refused, it throws `RateLimitError`. */
@@ -110,8 +109,9 @@ export class Limiter {
   }
 
   /**
-   * Reports that what the gate protects is overloaded. All instances then wait out `pauseMs` (a day at most), and an
-   * `adaptive` limiter cuts its limits. With the `decision` of the call that failed, one wave of failures cuts once.
+   * Reports that what the gate protects is overloaded. New calls from all instances then wait out `pauseMs` (a day at
+   * most), and an `adaptive` limiter cuts its limits. With the `decision` of the call that failed, one wave of failures
+   * cuts once.
    */
   async overloaded(key: string, options: { pauseMs?: number; decision?: Decision } = {}): Promise<void> {
     const { pauseMs = 0, decision } = readObject(options, "options", ["pauseMs", "decision"]) as typeof options;

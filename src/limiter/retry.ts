@@ -15,7 +15,7 @@ export interface RetryOptions<Fallback = never> {
   /** The share of each pause that is taken off at random; none if absent. */
   jitter?: Share;
   /** Which errors are worth another attempt; all if absent. Any other is thrown at once. */
-  when?: (error: unknown) => boolean;
+  when?: (error: unknown) => boolean | Promise<boolean>;
   /** Hears each retry before its pause. What it throws is ignored. */
   onRetry?: (event: { error: unknown; attempt: number; delayMs: number }) => unknown;
   /** Gives the result when the last attempt has failed, in place of its error. */
@@ -49,7 +49,7 @@ export async function retry<T, Fallback = never>(
       return await attempt();
     } catch (error) {
       signal?.throwIfAborted();
-      if (when && !when(error)) throw error;
+      if (when && !(await when(error))) throw error;
       // A refusal says when it is worth coming back, if ever.
       const least = error instanceof ThrottlingError ? error.retryAfterMs : 0;
       if (count > retries || least === null) {

@@ -25,6 +25,27 @@ export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   });
 }
 
+/** How long an aborted wait may take to give its place back before it rejects. */
+const GRACE_MS = 100;
+
+/** Settles as `work` does, but once the signal has aborted it rejects with its reason, however slow the store is. */
+export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    let timer: ReturnType<typeof setTimeout>;
+    const abort = (): void => {
+      timer = setTimeout(() => reject(signal.reason), GRACE_MS);
+    };
+    signal.addEventListener("abort", abort, { once: true });
+    work
+      .then(resolve, (error) => reject(signal.aborted ? signal.reason : error))
+      .finally(() => {
+        clearTimeout(timer);
+        signal.removeEventListener("abort", abort);
+      });
+  });
+}
+
 /** A time to wait in milliseconds, which may be `Infinity`. */
 export function readWait(value: unknown, field: string): number {
   if (typeof value !== "number" || !(value >= 0)) expected(field, "a number of milliseconds, 0 or more", value);

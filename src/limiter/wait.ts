@@ -14,7 +14,7 @@ const LAST_POLL_MS = 250;
 
 /**
  * Reserves a turn and sleeps until it. That takes one store call, except where no turn can be promised: to a call of
- * lower priority, or while no concurrency slot is free.
+ * lower priority, to a blocked key, or while no concurrency slot is free.
  */
 export async function waitForTurn(
   take: (maxWait: number) => Promise<Decision>,
@@ -37,6 +37,7 @@ export async function waitForTurn(
       decision.delayMs += waited;
       return decision;
     }
+    signal?.throwIfAborted();
     if (decision.retryAfterMs === null || decision.reason === "store-error" || left === 0) return decision;
     let pause = decision.retryAfterMs;
     if (

@@ -42,6 +42,55 @@ onEveryStore((rig) => {
       await limiter.refund(await limiter.reserve("k"));
       expect(await delays(limiter, [1])).toEqual([2000]);
     });
+
+    test.for(["frames", "fixed-window", "gcra"])("so is one that others stand behind, under %s", async (algorithm) => {
+      const limiter = limiterOf({ algorithm, limit: 1, window: "1s" });
+      const turns = [];
+      while (turns.length < 5) turns.push(await limiter.reserve("k"));
+      for (const n of [3, 1]) await limiter.refund(turns[n]);
+      expect(await delays(limiter, [1], { maxWaitMs: 1000 })).toEqual([1000]);
+      expect(await delays(limiter, [1, 1])).toEqual([3000, 5000]);
+    });
+
+    test("a cancelled turn is not given to a lower tier, inside a pause, or after an overrun", async () => {
+      const withVacancy = async () => {
+        const limiter = limiterOf("1/second", { tiers: { pro: "2/second" } });
+        const turns = [];
+        while (turns.length < 5) turns.push(await limiter.reserve("k", { tier: "pro" }));
+        await limiter.refund(turns[2]);
+        return [limiter, turns[0]];
+      };
+      const [[tiered], [paused], [overrun, first]] = [await withVacancy(), await withVacancy(), await withVacancy()];
+      await paused.overloaded("k", { pauseMs: 1001 });
+      await overrun.settle(first, 2);
+      expect(await delays(tiered, [1])).toEqual([3000]);
+      for (const limiter of [paused, overrun]) expect(await delays(limiter, [1], { tier: "pro" })).toEqual([2000]);
+    });
+
+    test("a blocked key is promised no turn, so that unblock opens it", async () => {
+      const limiter = limiterOf("10/minute");
+      await limiter.block("k", "1h");
+      expect(await limiter.reserve("k")).toMatchObject({ reason: "blocked", retryAfterMs: HOUR });
+      await limiter.unblock("k");
+      expect(await limiter.limit("k")).toMatchObject({ allowed: true, remaining: 9 });
+    });
+  });
+
+  test("a bucket's refund returns only what the refill has not repaid", async () => {
+    const limiter = limiterOf({ algorithm: "token-bucket", limit: 10, window: "10s" });
+    const first = await limiter.limit("k", { cost: 10 });
+    await rig.advance(9000);
+    const second = await limiter.limit("k", { cost: 9 });
+    await limiter.refund(first);
+    expect(await limiter.state("k")).toMatchObject({ remaining: 1, rules: [{ frames: [] }] });
+    await limiter.refund(second);
+    expect(await passing(limiter, 11)).toBe(10);
+  });
+
+  test("a refusal of lower priority brings no penalty on higher ones", async () => {
+    const limiter = limiterOf("4/minute", { priorities: { low: "50%" }, penalty: "5m" });
+    expect([await passing(limiter, 3, { priority: "low" }), await passing(limiter, 3)]).toEqual([2, 2]);
+    expect((await limiter.peek("k")).reason).toBe("blocked");
   });
 
   describe.for(["frames", "fixed-window", "sliding-counter", "token-bucket"])("settle under %s", (algorithm) => {

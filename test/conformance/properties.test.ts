@@ -67,4 +67,51 @@ onEveryStore((rig) => {
       expectWithinLimits(rules, await play(random, rules, true));
     }
   });
+
+  test("turns that are cancelled and given to others never overfill a window either", async () => {
+    let reused = 0;
+    for (const seed of seeds) {
+      const random = seeded(3000 + seed);
+      const rules = [0, 1].map(() => randomRule(random, random.pick(ALGORITHMS.slice(0, -1))));
+      const limiter = new Limiter({ name: rig.name(), rules: rules.map(typed), store: rig.store });
+      const hits = [];
+      for (let n = 0; n < 80; n++) {
+        if (random.chance(0.3)) await rig.advance(random.int(1, 15));
+        const leaving = random.chance(0.3) && random.pick(hits.filter(({ time }) => time > Date.now()));
+        if (leaving) await limiter.refund(hits.splice(hits.indexOf(leaving), 1)[0].decision);
+        const cost = random.pick([1, 1, 1, 2]);
+        const decision = await limiter.reserve("k", { cost });
+        if (!decision.allowed) continue;
+        if (hits.some(({ time }) => time > decision.receipt.at)) reused++;
+        hits.push({ time: decision.receipt.at, cost, decision });
+      }
+      hits.sort((a, b) => a.time - b.time);
+      for (const rule of rules) {
+        // A bucket's turn is rounded up to a millisecond, and so the next may follow that much sooner.
+        const allowance = rule.burst ? { burst: rule.burst + rule.limit / rule.window } : {};
+        const exact = rule.algorithm === "frames" ? { algorithm: "sliding-log", frameLimit: undefined } : allowance;
+        for (const [n, { time, cost }] of hits.entries())
+          expect(earliest([{ ...rule, ...exact }], hits.slice(0, n), time, cost), `seed ${seed}`).toBe(time);
+      }
+    }
+    expect(reused).toBeGreaterThan(seeds.length);
+  });
+
+  test("a bucket after refunds holds what it would without those calls", async () => {
+    for (const seed of seeds) {
+      const random = seeded(4000 + seed);
+      const rule = { algorithm: "token-bucket", limit: 1, window: 1, burst: 15 };
+      const limiter = new Limiter({ name: rig.name(), rules: typed(rule), store: rig.store });
+      const hits = [];
+      for (let n = 0; n < 60; n++) {
+        await rig.advance(random.int(0, 3));
+        const refunded = random.chance(0.3) && random.pick(hits.slice(-6));
+        if (refunded) await limiter.refund(hits.splice(hits.indexOf(refunded), 1)[0].decision);
+        const [time, cost] = [Date.now(), random.int(1, 8)];
+        const decision = await limiter.limit("k", { cost });
+        expect(decision.retryAfterMs, `seed ${seed}`).toBe(earliest([rule], hits, time, cost) - time);
+        if (decision.allowed) hits.push({ time, cost, decision });
+      }
+    }
+  });
 });

@@ -1,5 +1,5 @@
 import { expect, test, vi } from "vitest";
-import { Limiter, RateLimitError } from "../../src/index.ts";
+import { CallGate, Limiter, RateLimitError } from "../../src/index.ts";
 import { slowStore } from "../support/slow-store.ts";
 import { finished, withFakeTimers } from "../support/timers.ts";
 
@@ -64,6 +64,36 @@ test("an abort during the store call gives the place back too", async () => {
   expect(await finished(waiting)).toBe("left");
   expect(await finished(limiter.peek("k"))).toMatchObject({ remaining: 1 });
 });
+
+test("an abort does not wait for a store that hangs", async () => {
+  const store = { apply: () => new Promise(() => {}) };
+  const gate = new CallGate({ name: "g", gateSize: "2s", frameStep: "1s", store });
+  const controller = new AbortController();
+  const { signal } = controller;
+  const calls = [new Limiter({ rules: "1/s", store }).wait("k", { signal }), gate.update(1, { signal })];
+  const ended = calls.map((call) => call.catch((reason) => [reason, elapsed()]));
+  controller.abort("left");
+  expect(await finished(Promise.all(ended))).toEqual(Array(2).fill(["left", 100]));
+});
+
+test.for(["frames", "fixed-window", "token-bucket", "gcra"])(
+  "under %s, three times too many callers who give up after a second do not starve the gate",
+  async (algorithm) => {
+    const limiter = new Limiter({ rules: { algorithm, limit: 10, window: "1s" } });
+    const served = Array(12).fill(0);
+    for (let n = 0; n < 330; n++) {
+      const controller = new AbortController();
+      setTimeout(() => controller.abort(), 1000);
+      limiter.wait("k", { signal: controller.signal }).then(
+        () => served[Math.floor(elapsed() / 1000)]++,
+        () => {},
+      );
+      await vi.advanceTimersByTimeAsync(33);
+    }
+    // A turn is lost if it is given up just before it is due, and nobody arrives in between.
+    for (const count of served.slice(1, 10)) expect([9, 10]).toContain(count);
+  },
+);
 
 test("a reservation whose caller has vanished holds up nobody for longer than its turn", async () => {
   const limiter = new Limiter({ rules: "1/second" });

@@ -1,8 +1,8 @@
 // Made by `npm run generate` from src/core and main.lua. Do not edit.
 /** Without this first line, a script locks the whole Upstash database. Stock Redis rejects it. */
 export const KEY_LOCKING = "#!lua flags=allow-key-locking\n";
-export const SHA_LOCKING = "424fcec1cda96a03abc446f39282f3430d4909ec";
-export const SHA_PLAIN = "6900f0e5776aed0202dcde8cc0b929101f461850";
+export const SHA_LOCKING = "37ef08532276fa602eb2047a576761db0054a397";
+export const SHA_PLAIN = "2a7001371503d520c36995df20385358cb213272";
 export const SCRIPT: string = `local sub, find, format, tonumber = string.sub, string.find, string.format, tonumber
 local function slice(text, from, stop)
 return sub(text, from + 1, stop)
@@ -34,7 +34,7 @@ end
 local function list()
 return {}
 end
-local divide, scaleDown, scaleUp, liveSlot, openSlot, frameBefore, countIn, addToFrame, book, frameStart, frameCount, frameOpens, changeFrame, framesMeter, periodStart, periodEnd, countBefore, carried, periodsMeter, bucketMeter, shareAt, afterCut, limitAt, nextChange, cutLimits, meterOf, capacityAt, openRule, closeFor, keptFree, earliestFit, earliestForAll, mayReserve, take, plainResult, needsNewSlot, applyOther, pageName, pageOf, saveHeld, frames, periods, bucket
+local divide, scaleDown, scaleUp, liveSlot, openSlot, frameBefore, countIn, addToFrame, book, frameStart, frameCount, frameOpens, changeFrame, framesMeter, periodStart, periodEnd, countBefore, carried, periodsMeter, bucketMeter, fingerprint, withdrawTurns, cancelTurn, claimTurn, joinQueue, shareAt, afterCut, limitAt, nextChange, cutLimits, meterOf, capacityAt, openRule, closeFor, keptFree, earliestFit, earliestForAll, mayReserve, take, plainResult, needsNewSlot, applyOther, pageName, pageOf, saveHeld, frames, periods, bucket
 function divide(a, b, add, by)
 local product = a * b + add
 if product <= 9007199254740991 then
@@ -146,7 +146,7 @@ end
 return change
 end
 function book(slot, at, delta)
-addToFrame(
+local change = addToFrame(
 slot,
 at,
 at + 1,
@@ -154,6 +154,7 @@ at,
 delta
 )
 slot.expires = slot.stop > slot.first and slot:time(slot.stop - 1) or 0
+return change
 end
 function frameStart(rule, time)
 local step = rule.step or 1
@@ -378,8 +379,7 @@ end
 }
 end
 function bucketMeter()
-local refilledAt, freedAt, spend, correct
-function refilledAt(slot, rule, limit, spare)
+local function refilledAt(slot, rule, limit, spare)
 if slot.sum <= spare then
 return slot.at
 end
@@ -391,18 +391,35 @@ math.max(1, limit)
 )
 return math.min(9999999999999, slot.at + wait.whole + (wait.rest > 0 and 1 or 0))
 end
-function freedAt(slot, rule, limit, spare)
+local function freedAt(slot, rule, limit, spare)
 local time = refilledAt(slot, rule, limit, spare)
 return slot.expires > 0 and math.min(time, slot.expires) or time
 end
-function spend(slot, rule, limit, cost, at, reserved)
+local function mark(slot, time, missing)
+while slot.first < slot.stop and slot:count(slot.stop - 1) >= missing do
+slot.stop = slot.stop - 1
+end
+if slot.stop - slot.first >= 16 then
+slot.first = slot.first + 1
+end
+slot:put(slot.stop, time, missing)
+slot.stop = slot.stop + 1
+end
+local function spend(slot, rule, limit, cost, at, reserved)
 local time = math.max(at, slot.at)
 local full = freedAt(slot, rule, limit, 0)
+local marked = slot.id == rule.id
 if time >= full then
 slot.since = time
+if marked then
+slot.stop = slot.first
+end
 end
 if time < full or reserved and time == refilledAt(slot, rule, limit, 0) then
 local back = divide(time - slot.at, limit, slot.part, rule.window)
+if marked and time < full and back.whole > 0 then
+mark(slot, time, slot.sum - back.whole)
+end
 slot.sum = math.max(
 0,
 math.min(9007199254740991, slot.sum - back.whole + cost)
@@ -415,30 +432,13 @@ end
 slot.at = time
 slot.expires = 0
 end
-function correct(slot, rule, limit, now, delta, at)
-spend(
-slot,
-rule,
-limit,
-math.max(0, delta),
-now,
-false
-)
-if delta >= 0 or at < slot.since or at > now then
-return
-end
-slot.sum = math.max(0, slot.sum + delta)
-if slot.sum == 0 then
-slot.part = 0
-end
-end
 local function copy(source, target)
 target.sum = source.sum
 target.at = source.at
 target.part = source.part
 target.since = source.since
 end
-local function rebook(ahead, rule, limit, now, delta, at)
+local function catchUp(ahead, rule, limit, now)
 ahead.expires = 0
 while ahead.first < ahead.stop and ahead:time(ahead.first) <= now do
 spend(
@@ -451,17 +451,59 @@ true
 )
 ahead.first = ahead.first + 1
 end
-if at <= now then
-correct(
-ahead,
+end
+local function dropMarksAfter(slot, time)
+while slot.first < slot.stop and slot:time(slot.stop - 1) > time do
+slot.stop = slot.stop - 1
+end
+end
+local function replay(slot, ahead, rule, limit, now)
+copy(ahead, slot)
+slot.expires = 0
+dropMarksAfter(slot, now)
+do
+local i = ahead.first
+while i < ahead.stop do
+spend(
+slot,
 rule,
 limit,
-now,
-delta,
-at
+ahead:count(i),
+ahead:time(i),
+true
 )
+i = i + 1
 end
-book(ahead, at, at > now and delta or 0)
+end
+end
+local function giveBack(slot, present, units, at)
+dropMarksAfter(slot, present.at)
+local from = slot.stop
+local owed = math.min(units, present.sum)
+do
+while from > slot.first and slot:time(from - 1) > at do
+owed = math.min(
+owed,
+slot:count(from - 1)
+)
+from = from - 1
+end
+end
+do
+local i = from
+while i < slot.stop do
+slot:put(
+i,
+slot:time(i),
+slot:count(i) - owed
+)
+i = i + 1
+end
+end
+present.sum = present.sum - owed
+if present.sum == 0 then
+present.part = 0
+end
 end
 local function setExpiry(slot, rule, limit)
 slot.expires = refilledAt(slot, rule, limit, 0) + (rule.initial == nil and 0 or 86400000)
@@ -488,20 +530,23 @@ resetAt = function(slot, rule, limit)
 return freedAt(slot, rule, limit, 0)
 end,
 charge = function(gate, slot, rule, limit, cost, at)
-if at > gate.now then
-local ahead = openSlot(gate, rule.id .. "+")
+local ahead = at > gate.now and openSlot(gate, rule.id .. "+") or nil
+if ahead ~= nil then
 if ahead.expires == 0 then
 copy(slot, ahead)
 end
-rebook(
+catchUp(ahead, rule, limit, gate.now)
+book(ahead, at, cost)
+end
+if ahead ~= nil and at < ahead.expires then
+replay(
+slot,
 ahead,
 rule,
 limit,
-gate.now,
-cost,
-at
+gate.now
 )
-end
+else
 spend(
 slot,
 rule,
@@ -510,51 +555,120 @@ cost,
 at,
 at > gate.now
 )
+end
 setExpiry(slot, rule, limit)
 end,
 adjust = function(gate, slot, rule, limit, delta, at)
+local now = gate.now
 local ahead = liveSlot(gate, rule.id .. "+")
-if ahead == nil then
-if slot.expires == 0 and delta <= 0 then
+if ahead ~= nil then
+catchUp(ahead, rule, limit, now)
+elseif slot.expires == 0 and delta <= 0 then
 return
 end
-correct(
-slot,
+local present = ahead or slot
+if at <= now or ahead == nil then
+spend(
+present,
 rule,
 limit,
-gate.now,
-delta,
-at
+math.max(0, delta),
+now,
+false
 )
-else
-rebook(
+end
+if delta < 0 and at <= now and at >= present.since then
+giveBack(slot, present, 0 - delta, at)
+end
+if ahead ~= nil then
+book(ahead, at, at > now and delta or 0)
+replay(
+slot,
 ahead,
 rule,
 limit,
-gate.now,
-delta,
-at
+now
 )
-copy(ahead, slot)
-slot.expires = 0
-do
-local i = ahead.first
-while i < ahead.stop do
-spend(
-slot,
-rule,
-limit,
-ahead:count(i),
-ahead:time(i),
-true
-)
-i = i + 1
-end
-end
 end
 setExpiry(slot, rule, limit)
 end
 }
+end
+function fingerprint(rules)
+local meters = {
+frames = 1,
+aligned = 2,
+leases = 3,
+periods = 4,
+weighted = 5,
+bucket = 6
+}
+local hash = 0
+for ____, rule in ipairs(rules) do
+local shape = {
+meters[rule.meter],
+rule.limit,
+rule.window,
+rule.step or 0,
+rule.frameLimit or 0
+}
+local slack = {rule.burst or 0, rule.debt or 0, rule.carry or 0, rule.carryMax or 0}
+for ____, numbers in ipairs({shape, slack, rule.plan or ({}), rule.edges or ({})}) do
+for ____, value in ipairs(numbers) do
+hash = divide(hash, 65599, value, 2147483647).rest
+end
+end
+end
+return hash
+end
+function withdrawTurns(gate)
+local vacant = gate:find("V")
+if vacant ~= nil then
+vacant.expires = 0
+end
+end
+function cancelTurn(gate, queue, rules, cost, at)
+local freed = 0 - book(queue, at, -cost)
+local hash = fingerprint(rules)
+local ____opt_0 = liveSlot(gate, "V")
+if (____opt_0 and ____opt_0.part) ~= hash then
+withdrawTurns(gate)
+end
+local vacant = openSlot(gate, "V")
+vacant.part = hash
+while vacant.first < vacant.stop and vacant:time(vacant.stop - 1) > queue.expires do
+vacant.stop = vacant.stop - 1
+end
+book(vacant, at, at <= queue.expires and freed or 0)
+end
+function claimTurn(gate, rules, cost, from, last)
+local vacant = liveSlot(gate, "V")
+if vacant == nil or vacant.part ~= fingerprint(rules) then
+return nil
+end
+do
+local i = vacant.first
+while i < vacant.stop and vacant:time(i) <= last do
+local at = vacant:time(i)
+if at >= from and vacant:count(i) >= cost then
+while vacant.first < vacant.stop and vacant:time(vacant.first) < from do
+vacant.first = vacant.first + 1
+end
+book(vacant, at, -cost)
+return at
+end
+i = i + 1
+end
+end
+return nil
+end
+function joinQueue(gate, cost, at)
+local queue = openSlot(gate, "Q")
+while queue.first < queue.stop and queue:time(queue.first) <= gate.now do
+queue.first = queue.first + 1
+end
+book(queue, at, cost)
+return queue.expires
 end
 function shareAt(cut, time)
 return math.min(
@@ -624,6 +738,7 @@ cut.part = terms[3]
 cut.since = terms[4]
 cut.expires = gate.now + math.ceil((1000000 - cut.sum) / cut.part) * cut.since
 gate.changed = true
+withdrawTurns(gate)
 end
 function meterOf(rule)
 if rule.meter == "bucket" then
@@ -664,9 +779,13 @@ slot.at = gate.now
 end
 return slot
 end
-function closeFor(gate, duration)
+function closeFor(gate, op)
 local block = openSlot(gate, "B")
-block.expires = math.max(block.expires, gate.now + duration)
+local ____until = gate.now + (op.blockFor or 0)
+block.expires = math.max(block.expires, ____until)
+if op.kind ~= "overload" then
+block.at = math.max(block.at, ____until)
+end
 gate.changed = true
 return block.expires
 end
@@ -812,24 +931,39 @@ end
 if block ~= nil then
 result.outcome = "blocked"
 end
-if charging and result.at - now <= (op.maxWait or 0) and mayReserve(
+local last = math.min(now + (op.maxWait or 0), 9007199254740991 - 1)
+local waits = charging and last > now and (block and block.at or 0) <= now and mayReserve(
 slots,
 queue,
 cut,
 op,
 now
-) then
-local waiting = queue or openSlot(gate, "Q")
-while waiting.first < waiting.stop and waiting:time(waiting.first) <= now do
-waiting.first = waiting.first + 1
+)
+local ____waits_6
+if waits then
+____waits_6 = claimTurn(
+gate,
+op.rules,
+cost,
+block and block.expires or now + 1,
+last
+)
+else
+____waits_6 = nil
 end
-book(waiting, result.at, cost)
+local vacant = ____waits_6
+if vacant ~= nil or waits and result.at <= last then
+if vacant == nil then
+withdrawTurns(gate)
+else
+result.at = vacant
+end
 result.outcome = "ok"
-result.openAt = result.at
+result.openAt = joinQueue(gate, cost, result.at)
 elseif charging and op.blockFor ~= nil and block == nil and result.at < 9007199254740991 then
 result.openAt = math.max(
 turn,
-closeFor(gate, op.blockFor)
+closeFor(gate, op)
 )
 result.at = earliestForAll(
 slots,
@@ -913,11 +1047,12 @@ local peeked = take(gate, op)
 do
 local i = 0
 while i < #op.rules do
-local slot = openRule(gate, op.rules[i + 1], cut)
+local rule = op.rules[i + 1]
+local slot = openRule(gate, rule, cut)
 local frames = {}
 do
 local index = slot.first
-while index < slot.stop do
+while index < slot.stop and rule.meter ~= "bucket" do
 frames[#frames + 1] = slot:time(index)
 frames[#frames + 1] = slot:count(index)
 index = index + 1
@@ -930,8 +1065,16 @@ end
 return peeked
 end
 local function adjust()
-if queue ~= nil and at > now and cost < 0 then
-book(queue, at, cost)
+if cost > 0 then
+withdrawTurns(gate)
+elseif queue ~= nil and at > now then
+cancelTurn(
+gate,
+queue,
+op.rules,
+0 - cost,
+at
+)
 end
 for ____, rule in ipairs(op.rules) do
 if rule.meter ~= "leases" then
@@ -1015,7 +1158,7 @@ block.expires = 0
 end
 else
 if op.blockFor ~= nil then
-closeFor(gate, op.blockFor)
+closeFor(gate, op)
 end
 if op.cut ~= nil then
 cutLimits(gate, op.cut, op.at)
@@ -1034,13 +1177,13 @@ function pageOf(slot, number)
 local page = slot.pages[number]
 if page == nil then
 local outer = number >= slot.outerFrom and number < slot.outerUntil
-local ____outer_0
+local ____outer_7
 if outer then
-____outer_0 = slot.gate.read(pageName(slot, number))
+____outer_7 = slot.gate.read(pageName(slot, number))
 else
-____outer_0 = nil
+____outer_7 = nil
 end
-page = ____outer_0 or ""
+page = ____outer_7 or ""
 slot.pages[number] = page
 end
 return page
@@ -1227,8 +1370,8 @@ oldest = -1,
 oldestTime = 0
 }
 }
-local ____self_slots_1 = self.slots
-____self_slots_1[#____self_slots_1 + 1] = slot
+local ____self_slots_8 = self.slots
+____self_slots_8[#____self_slots_8 + 1] = slot
 return slot
 end
 local function countStored(self)
@@ -1317,16 +1460,16 @@ end
 do
 local n = slot.outerFrom
 while n < math.min(from, slot.outerUntil) do
-local ____change_drops_2 = change.drops
-____change_drops_2[#____change_drops_2 + 1] = pageName(slot, n)
+local ____change_drops_9 = change.drops
+____change_drops_9[#____change_drops_9 + 1] = pageName(slot, n)
 n = n + 1
 end
 end
 do
 local n = math.max(from, ____until, slot.outerFrom)
 while n < slot.outerUntil do
-local ____change_drops_3 = change.drops
-____change_drops_3[#____change_drops_3 + 1] = pageName(slot, n)
+local ____change_drops_10 = change.drops
+____change_drops_10[#____change_drops_10 + 1] = pageName(slot, n)
 n = n + 1
 end
 end
@@ -1338,10 +1481,10 @@ math.min(slot.editedFrom, slot.outerUntil)
 while n < ____until do
 local page = slot.pages[n]
 if page ~= nil then
-local ____change_writes_4 = change.writes
-____change_writes_4[#____change_writes_4 + 1] = pageName(slot, n)
-local ____change_writes_5 = change.writes
-____change_writes_5[#____change_writes_5 + 1] = page
+local ____change_writes_11 = change.writes
+____change_writes_11[#____change_writes_11 + 1] = pageName(slot, n)
+local ____change_writes_12 = change.writes
+____change_writes_12[#____change_writes_12 + 1] = page
 end
 n = n + 1
 end

@@ -5,7 +5,8 @@ import { cpus } from "node:os";
 import { ROUNDS } from "./measure.ts";
 import { chart, costsTable, resultsTable } from "./report.ts";
 
-const SUITES = ["workerd", "upstash", "memory", "growth", "pacing", "size"];
+// Pacing comes before the suites that write much, after which the disk can stall a reply beyond its margin.
+const SUITES = ["pacing", "workerd", "upstash", "memory", "growth", "size"];
 const path = (name) => new URL(name, import.meta.url);
 const chosen = process.argv.slice(2);
 if (!chosen.every((name) => SUITES.includes(name))) throw new Error(`The suites are ${SUITES.join(", ")}.`);

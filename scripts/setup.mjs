@@ -13,7 +13,8 @@ function run(command, env = {}) {
 
 const installed = `${root}node_modules/.package-lock.json`;
 if (!existsSync(installed) || statSync(installed).mtimeMs < statSync(`${root}package-lock.json`).mtimeMs) {
-  if (!run("npm ci --include=dev --no-audit --no-fund")) process.exit(1);
+  // Otherwise npm warns of tools that need a newer Node, which is the one being installed.
+  if (!run("npm ci --include=dev --no-audit --no-fund --loglevel=error")) process.exit(1);
 }
 
 const missing = () => [!findRedis() && "redis-server", !findChromium() && "chromium"].filter(Boolean);

@@ -34,6 +34,13 @@ export function checkConfiguration(local = false): ReturnType<typeof unstable_re
     // A configuration in code is checked when the Worker starts, which fails its deployment.
     if (variable === undefined && wrangler.main && !/createGateway\(\s*\)/.test(readFileSync(wrangler.main, "utf8")))
       return wrangler;
+    const table = `${env ? `env.${env}.` : ""}vars.EDGEGATE`;
+    if (variable === undefined && env)
+      throw new InputError(table, "is missing. An environment inherits no variables, so add it.");
+    // Policies under any other heading would be passed over in silence.
+    const headings = readFileSync(wrangler.configPath ?? "", "utf8").match(/^\s*\[\[.*polic(y|ies)\W*\]\]/gim) ?? [];
+    const stray = headings.find((heading) => !/\bvars\W+EDGEGATE\W+policies\b/.test(heading));
+    if (stray) throw new InputError(stray.trim(), `is not read. Write [[${table}.policies]].`);
     const { store, origin } = readConfig(variable);
     if (
       store.kind === "durable-object" &&

@@ -31,7 +31,8 @@ export class Observer {
 
   /** `key` must be safe to show. */
   decided({ name, key, cost, tier, decision }: DecisionEvent): void {
-    const { allowed, shadow, degraded, rule, retryAfterMs } = decision;
+    const { allowed, shadow, degraded, rule } = decision;
+    const retryAfterMs = allowed ? undefined : decision.retryAfterMs;
     if (!degraded && rule !== undefined) this.answered();
     const reason = shadow === "allowed" ? undefined : (shadow ?? decision.reason);
     const outcome = reason ? (allowed ? "shadow-refused" : "refused") : "allowed";

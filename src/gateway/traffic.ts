@@ -19,7 +19,7 @@ export async function serveTraffic(runtime: Runtime, request: Request, waitUntil
   const checks: Check[] = [];
   for (const { name, limiter, matches, key, cost, count, tier, priority } of policies) {
     if (!matches(incoming, readings)) continue;
-    const call = { cost, tier: tier && (await tier(incoming)), priority: priority && (await priority(incoming)) };
+    const call = { cost, tier: await tier.of(incoming), priority: await priority.of(incoming) };
     checks.push({ name, limiter, key: await key.of(incoming), call, count });
   }
 

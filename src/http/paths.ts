@@ -1,3 +1,4 @@
+import { InputError } from "../rules/errors.ts";
 import { expected, readList } from "../rules/read.ts";
 
 // Origins disagree about which spellings name one path. So a path is limited if any likely reading of it is, and
@@ -5,6 +6,8 @@ import { expected, readList } from "../rules/read.ts";
 
 /** What an origin might decode, resolve or cut off: separators, dots, parameters, controls and a second encoding. */
 const UNCLEAR = /[;\\]|\/\/|\/\.\.?(\/|$)|%(2[35ef]|3[bf]|5c|[01].|c[01]|u)/i;
+/** Other tools' patterns, which as plain text would match no request: parameters, regular expressions and hosts. */
+const FOREIGN = /\/([:{[<(]|\.[*+])|\$$|^\*[^/]*\.[^/]*\//;
 const MAX_PATTERNS = 1000;
 
 /** Matches text against a pattern in which `*` is any run of characters, without backtracking. */
@@ -54,13 +57,15 @@ export function readingsOf(pathname: string): string[] {
 
 function readPattern(value: unknown, field: string): string {
   const pattern = typeof value === "string" ? value.trim() : "";
-  if (!/^[/*][^?#]{0,1000}$/.test(pattern) || /\/[:{]/.test(pattern)) {
+  if (!/^[/*][^?#]{0,1000}$/.test(pattern) || FOREIGN.test(pattern)) {
     expected(
       field,
-      'a path with no query, in which * stands for anything, such as "/login" or "/users/*/posts"',
+      'a path with no host or query, in which only * stands for anything, such as "/login" or "/users/*/posts"',
       value,
     );
   }
+  if (/[,;|\s]\s*\//.test(pattern))
+    throw new InputError(field, 'has several paths in one string. Give a list such as ["/login", "/signup"].');
   return pattern;
 }
 

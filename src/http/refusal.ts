@@ -23,7 +23,7 @@ export function readRefusal(value: unknown, field: string): RefusalSettings {
     status: readInteger(status, `${field}.status`, 400, 599),
     message: message === undefined ? undefined : readText(message, `${field}.message`, 2000),
     cors: readList(cors, `${field}.cors`, 100, (item, at) => {
-      const origin = readText(item, at, 300).trim();
+      const origin = typeof item === "string" ? readText(item, at, 300).trim() : "";
       if (origin === "*") return origin;
       if (/^https?:\/\/[^/*]+\/?$/i.test(origin) && URL.canParse(origin)) return new URL(origin).origin;
       throw new InputError(at, 'must be an origin such as "https://app.example.com", or "*".');

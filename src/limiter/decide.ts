@@ -116,7 +116,8 @@ async function recover(call: Call, error: unknown): Promise<Decision> {
   }
   // A policy on trial must not break the traffic that it watches.
   if (!shadow && (!isOutage(error) || onStoreError === "throw")) throw error;
-  return { ...decisionWithoutRules(onStoreError === "deny" && !shadow ? "store-error" : undefined), degraded: true };
+  const decision = { ...decisionWithoutRules(onStoreError === "deny" ? "store-error" : undefined), degraded: true };
+  return shadow ? letThrough(decision) : decision;
 }
 
 function letThrough({ reason, ...decision }: Decision): Decision {

@@ -18,7 +18,8 @@ export function expected(field: string, what: string, value: unknown): never {
 
 /** An object, which may have only the `known` fields if those are given. */
 export function readObject(value: unknown, field: string, known?: readonly string[]): Record<string, unknown> {
-  if (typeof value !== "object" || value === null || Array.isArray(value)) expected(field, "an object", value);
+  if (typeof value !== "object" || value === null || Array.isArray(value))
+    expected(field, known ? `an object with some of the fields ${known.join(", ")}` : "an object", value);
   for (const [name, given] of known ? Object.entries(value) : []) {
     if (given !== undefined && !known?.includes(name)) {
       throw new InputError(field, `has an unknown field ${show(name)}. Use ${known?.join(", ")}.`);

@@ -24,6 +24,18 @@ describe.skipIf(skipChromium)("the console's actions", () => {
     await rig.shows("#calls", marks);
   });
 
+  test("the operator's own gate is drawn as soon as they sign in", async () => {
+    await rig.worker.fetch("/site", { headers: { "cf-connecting-ip": "192.0.2.9" } });
+    await rig.page.route("**/v1/policies", (route) =>
+      route.continue({ headers: { ...route.request().headers(), "cf-connecting-ip": "192.0.2.9" } }),
+    );
+    await rig.open();
+    await rig.signIn();
+    await rig.page.getByLabel("Address").waitFor();
+    await rig.page.clock.runFor(400);
+    await rig.shows(".left", "5 of 6 left");
+  });
+
   test("a burst at a low priority leaves its share free", async () => {
     const page = await rig.watch("site", rig.address());
     await page.getByLabel("Priority").selectOption("low");

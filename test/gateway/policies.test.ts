@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
-import { from, policy, sharedGateway } from "./rig.ts";
+import { ADMIN, from, policy, sharedGateway } from "./rig.ts";
 
 const HOUR = 3_600_000;
 const digest = `sha256:${createHash("sha256").update("Paid-Key").digest("hex")}`;
@@ -13,6 +13,9 @@ const gateway = sharedGateway({
     tiered("country", { from: "country", map: { NZ: "pro" } }),
     tiered("network", { from: "ip", map: { "198.51.100.0/24": "pro" } }),
     tiered("trusted", { from: "header:x-plan", trustClient: true }),
+    { ...tiered("keyed", { from: "header:x-api-key", map: { [digest]: "pro" } }), key: "header:x-api-key" },
+    policy("lowly", "10/minute", { priorities: { high: 0, low: "40%" } }),
+    policy("pair", "1/minute", { key: ["ip", "cookie:sid"] }),
     policy("shared", "10/minute", {
       key: "global",
       priorities: { high: 0, low: "40%" },
@@ -51,6 +54,44 @@ test.each([
   ["/trusted/", { "x-plan": "constructor" }],
 ])("a client cannot claim a tier at %s with %j", async (path, headers) => {
   expect(await gateway.passed(3, path, { headers })).toBe(1);
+});
+
+test.each([
+  ["keyed", "Paid-Key", 3],
+  ["keyed", "other", 1],
+  ["network", "198.51.100.9", 3],
+])("the API gives the policy %s and the key %s the tier that traffic gets", async (policy, key, limit) => {
+  for (const route of ["limit", "peek", "state"]) expect((await gateway.ask(route, { policy, key })).limit).toBe(limit);
+});
+
+test("a policy's receipt is enough for a refund", async () => {
+  const { receipt } = await gateway.ask("limit", { policy: "keyed", key: "Paid-Key" });
+  await gateway.ask("refund", { receipt });
+  expect(await gateway.passed(4, "/keyed/", paid)).toBe(3);
+});
+
+test("a header that is sent twice makes no new key", async () => {
+  const passed = [];
+  for (const key of ["a", ["a", "a"], ["a", "b"], ["c", "a"], 'x (y, z) "1,2"'])
+    passed.push(await gateway.passed(1, "/keyed/", { headers: { "x-api-key": key } }));
+  expect(passed).toEqual([1, 0, 1, 0, 1]);
+});
+
+test("a key of two parts is found as the browser and the logs show it", async () => {
+  await gateway.send("/pair/", { headers: { cookie: "sid=s%3Aabc" } });
+  const logged = `203.0.113.1 #${createHash("sha256").update("s:abc").digest("hex").slice(0, 32)}`;
+  for (const key of [["203.0.113.1", "s%3Aabc"], logged])
+    expect((await gateway.ask("peek", { policy: "pair", key })).allowed).toBe(false);
+});
+
+test("a range is no key, since blocking it would block nobody", async () => {
+  const block = (key) => gateway.api("block", { policy: "steady", key, duration: "1m" }, ADMIN);
+  expect((await block("10.0.0.0/8")).body).toMatchObject({ status: 400, field: "key" });
+  expect((await block("2001:db8::/64")).status).toBe(200);
+});
+
+test("without a way to choose, requests get the lowest priority", async () => {
+  expect(await gateway.passed(10, "/lowly/")).toBe(6);
 });
 
 test("changing tier keeps what was used", async () => {

@@ -65,6 +65,7 @@ test("npm start serves 200s and then a 429, and takes the development token", as
 test.each([
   ["a wrong rule", shipped.replace("3/minute", "3/minit"), 'policies[1].rules[0]: "3/minit"'],
   ["a missing binding", shipped.replace('"GATES"', '"OTHER"'), "must bind the class GateObject as GATES"],
+  ["a policy under another heading", `${shipped}\n[[vars.policies]]\nname = "x"`, "Write [[vars.EDGEGATE.policies]]"],
   ["a secret in the file", `${shipped}\n[vars]\nEDGEGATE_TOKEN = "t"`, "wrangler secret put EDGEGATE_TOKEN"],
 ])("npm run deploy refuses %s", async (_name, toml, mend) => {
   const run = npm("deploy", toml, () => ["--dry-run"]);

@@ -1,5 +1,5 @@
 import { expect, test, vi } from "vitest";
-import { InputError, memoryStore, StoreError } from "../../src/index.ts";
+import { InputError, Limiter, memoryStore, StoreError } from "../../src/index.ts";
 import { START } from "../support/stores.ts";
 import { CLIENT, deadStore, freezeClock, limiterOf, ok, onBothAdapters, remaining, statuses } from "./support.ts";
 
@@ -13,6 +13,11 @@ onBothAdapters(({ limited, requestOf }) => {
     const send = limited({ limiter: limiterOf(`${limit}/minute`) }, handler);
     expect(await statuses(limit + 2, () => send())).toEqual([...Array(limit).fill(200), 429, 429]);
     expect(handler).toHaveBeenCalledTimes(limit);
+  });
+
+  test("a limiter that is switched off needs no address, and may come from a promise", async () => {
+    const limiter = async () => new Limiter({ rules: "0/minute", enabled: false });
+    expect(await statuses(2, () => limited({ limiter, address: () => undefined })())).toEqual([200, 200]);
   });
 
   test("50 requests at once at limit 5 let 5 through", async () => {

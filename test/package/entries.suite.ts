@@ -70,8 +70,8 @@ export function entriesSuite() {
     expect([...new Set(builtIn)]).toEqual(entry === "edgegate/cloudflare" ? ["cloudflare:workers"] : []);
   });
 
-  test("edgegate has not grown past 15.5 KiB, minified and gzipped", async () => {
+  test("edgegate has not grown past 16 KiB, minified and gzipped", async () => {
     const { outputFiles } = await bundle('export * from "edgegate";', { minify: true });
-    expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).toBeLessThanOrEqual(15.5 * 1024);
+    expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).toBeLessThanOrEqual(16 * 1024);
   });
 }

@@ -1,10 +1,11 @@
 import * as v from "valibot";
+import { readDuration } from "../../rules/duration.ts";
 import { InputError } from "../../rules/errors.ts";
 import { show } from "../../rules/read.ts";
 import { readRules } from "../../rules/rule.ts";
 import { readJson } from "../json.ts";
 
-function explain(issue: v.BaseIssue<unknown>): InputError {
+function explain(issue: v.BaseIssue<unknown>, schema: v.GenericSchema): InputError {
   const keys = issue.path?.map(({ key }) => key) ?? [];
   const place = (path: unknown[]): string =>
     path
@@ -12,9 +13,14 @@ function explain(issue: v.BaseIssue<unknown>): InputError {
       .join("")
       .slice(1) || "body";
   if (issue.type !== "strict_object") return new InputError(place(keys), issue.message);
-  if (issue.expected === "never")
-    return new InputError(place(keys.slice(0, -1)), `has an unknown field ${show(keys.at(-1))}. Leave it out.`);
-  return new InputError(place(keys), issue.input === undefined ? "is missing. Add it." : "must be a JSON object.");
+  if (issue.expected === "never") {
+    const known = keys.length === 1 && "entries" in schema ? Object.keys(schema.entries as object) : undefined;
+    const mend = known ? `Use ${known.join(", ")}.` : "Leave it out.";
+    return new InputError(place(keys.slice(0, -1)), `has an unknown field ${show(keys.at(-1))}. ${mend}`);
+  }
+  if (issue.input !== undefined) return new InputError(place(keys), "must be a JSON object.");
+  const mend = keys[0] === "receipt" ? "Give the receipt from the decision of limit, as it is." : "Add it.";
+  return new InputError(place(keys), `is missing. ${mend}`);
 }
 
 /** Bytes that are not UTF-8 would all become one character, and so join different keys. */
@@ -33,7 +39,8 @@ export function readBody<Schema extends v.GenericSchema>(bytes: ArrayBuffer, sch
   const parsed = v.safeParse(schema, body, { abortEarly: true });
   if (parsed.success) return parsed.output;
   const [issue] = parsed.issues;
-  // The reader of rules knows better than their schema what was meant.
+  // The readers of rules and durations know better than their schemas what was meant.
   if (issue.type === "union" && issue.path?.[0].key === "rules") readRules(issue.input, "rules");
-  throw explain(issue);
+  if (issue.type === "string" && issue.path?.[0].key === "duration") readDuration(issue.input, "duration");
+  throw explain(issue, schema);
 }

@@ -20,7 +20,9 @@ export function apiApp(): Hono<GatewayContext> {
     app.on(method, path, async (c) => {
       try {
         const body = request && readBody(await c.req.arrayBuffer(), request);
-        return c.json(await handle(body, c.env.runtime, c.get("admin")), 200, { "Cache-Control": "no-store" });
+        return c.json(await handle(body, c.env.runtime, c.get("admin"), c.req.raw), 200, {
+          "Cache-Control": "no-store",
+        });
       } catch (error) {
         if (!(error instanceof InputError)) throw error;
         return problem(400, error.message, { code: error.code, field: error.field });

@@ -1,4 +1,6 @@
 import type * as v from "valibot";
+import { cloudflareAddress } from "../../http/address.ts";
+import type { CallOptions } from "../../limiter/decide.ts";
 import type { Decision, Receipt } from "../../limiter/decision.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
 import { InputError } from "../../rules/errors.ts";
@@ -21,7 +23,12 @@ export interface Route<Request extends v.GenericSchema = v.GenericSchema> {
   /** The most bytes in the body, if more than usual. */
   maxBody?: number;
   response: v.GenericSchema;
-  handle(body: v.InferOutput<Request>, runtime: Runtime, admin: boolean): object | Promise<object>;
+  handle(
+    body: v.InferOutput<Request>,
+    runtime: Runtime,
+    admin: boolean,
+    request: globalThis.Request,
+  ): object | Promise<object>;
 }
 
 export const MAX_BODY = 64 * 1024;
@@ -31,10 +38,13 @@ interface Subject {
   /** The default cost. */
   cost: number;
   key(): string | Promise<string>;
+  /** The default tier. */
+  tier(): string | undefined | Promise<string | undefined>;
 }
 
 function subjectOf({ policy, name, rules, key }: Target, runtime: Runtime, needsRules = true): Subject {
   if (policy === undefined) {
+    if (name === undefined && rules !== undefined) expected("name", "a name for the gates of these rules", undefined);
     if (name === undefined) expected("policy", "a configured policy, or else name and rules", undefined);
     if (name.startsWith(POLICY_PREFIX)) refuseReservedName("name");
     if (needsRules && rules === undefined)
@@ -43,6 +53,7 @@ function subjectOf({ policy, name, rules, key }: Target, runtime: Runtime, needs
       limiter: runtime.limiterFor({ name, rules: rules as Rules }),
       cost: 1,
       key: () => readText(key, "key", MAX_KEY),
+      tier: () => undefined,
     };
   }
   if (name !== undefined || rules !== undefined) {
@@ -62,12 +73,25 @@ function subjectOf({ policy, name, rules, key }: Target, runtime: Runtime, needs
     limiter: found.limiter,
     cost: found.cost,
     key: () => found.key.named(key, runtime.config.addressing.ipv6Prefix),
+    tier: () => found.tier.named(found.key.valuesOf(key)),
   };
+}
+
+/** The limiter, key and options of a call that decides. */
+async function callOf(
+  { cost, tier, priority, ...target }: Target & CallOptions,
+  runtime: Runtime,
+): Promise<{ limiter: Limiter; key: string; call: CallOptions }> {
+  const subject = subjectOf(target, runtime);
+  const call = { cost: cost ?? subject.cost, tier: tier ?? (await subject.tier()), priority };
+  return { limiter: subject.limiter, key: await subject.key(), call };
 }
 
 /** The limiter that made a receipt, and as much of its decision as that needs. */
 async function chargeOf(body: Target & { receipt: Receipt }, runtime: Runtime): Promise<[Limiter, Decision]> {
-  const { limiter, key } = subjectOf(body, runtime);
+  const { name } = body.receipt;
+  const own = body.name === undefined && name.startsWith(POLICY_PREFIX) ? name.slice(POLICY_PREFIX.length) : undefined;
+  const { limiter, key } = subjectOf({ ...body, policy: body.policy ?? own }, runtime);
   if (body.key !== undefined && (await key()) !== body.receipt.key)
     throw new InputError("receipt", "is for another key.");
   return [limiter, { receipt: body.receipt } as Decision];
@@ -123,11 +147,9 @@ export const ROUTES: Record<string, Route> = {
     access: "token",
     request: requests.limit,
     response: responses.decision,
-    async handle({ cost, tier, priority, maxWaitMs = 0, ...target }, runtime) {
-      const subject = subjectOf(target, runtime);
-      return answered(
-        await subject.limiter.reserve(await subject.key(), { cost: cost ?? subject.cost, tier, priority, maxWaitMs }),
-      );
+    async handle({ maxWaitMs = 0, ...body }, runtime) {
+      const { limiter, key, call } = await callOf(body, runtime);
+      return answered(await limiter.reserve(key, { ...call, maxWaitMs }));
     },
   }),
   peek: route({
@@ -135,9 +157,9 @@ export const ROUTES: Record<string, Route> = {
     access: "token",
     request: requests.peek,
     response: responses.decision,
-    async handle({ cost, tier, priority, ...target }, runtime) {
-      const subject = subjectOf(target, runtime);
-      return answered(await subject.limiter.peek(await subject.key(), { cost: cost ?? subject.cost, tier, priority }));
+    async handle(body, runtime) {
+      const { limiter, key, call } = await callOf(body, runtime);
+      return answered(await limiter.peek(key, call));
     },
   }),
   state: route({
@@ -146,8 +168,8 @@ export const ROUTES: Record<string, Route> = {
     request: requests.state,
     response: responses.state,
     async handle(body, runtime) {
-      const { limiter, key } = subjectOf(body, runtime);
-      return limiter.state(await key(), { tier: body.tier });
+      const { limiter, key, call } = await callOf(body, runtime);
+      return limiter.state(key, { tier: call.tier });
     },
   }),
   refund: onCharge("Give a charge back", requests.receipt, (limiter, decision) => limiter.refund(decision)),
@@ -183,8 +205,9 @@ export const ROUTES: Record<string, Route> = {
     summary: "List the policies in plain words",
     access: "token",
     response: responses.policies,
-    handle: (_body, { config }, admin) => ({
+    handle: (_body, { config }, admin, request) => ({
       admin,
+      address: cloudflareAddress(request) ?? undefined,
       policies: config.policies.map((policy) => ({
         name: policy.name,
         description: describePolicy(policy),

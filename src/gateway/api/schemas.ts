@@ -82,7 +82,7 @@ const target = {
     "For a policy: an address or a value, or a list with one for each part of its key. A global policy needs none.",
   ),
 };
-const tier = optional(text(MAX_NAME), "One of the policy's tiers.");
+const tier = optional(text(MAX_NAME), "One of the policy's tiers. If absent, the one that the policy gives this key.");
 const call = {
   ...target,
   cost: optional(integer(), "The policy's cost, or 1, if absent."),
@@ -147,6 +147,7 @@ export const responses = {
   renewal: v.object({ renewed: v.boolean(), receipt }),
   policies: v.object({
     admin: v.boolean(),
+    address: optional(v.string(), "The caller's own address."),
     policies: v.array(v.object({ name: v.string(), description: words, key: words, tiers: words, priorities: words })),
   }),
   problem: v.object({

@@ -1,5 +1,6 @@
 import type { Client } from "../../http/address.ts";
 import { ipKey, parseIp } from "../../http/ip.ts";
+import { InputError } from "../../rules/errors.ts";
 import { expected, readList } from "../../rules/read.ts";
 import { sha256 } from "../../stores/digest.ts";
 
@@ -38,18 +39,27 @@ function readCookie(header: string | null, name: string): string | undefined {
 
 /** Reads `header:name`, `cookie:name` or `query:name`; nothing if the text is none of them. */
 export function readClaim(text: string): Claim | undefined {
-  const [, typed = "", name = ""] = /^\s*(header|cookie|query)s?\s*:\s*(\S{1,200})\s*$/i.exec(text) ?? [];
+  const [, typed = "", name = ""] = /^\s*(header|cookie|query)s?\s*:\s*([^\s,]{1,200})\s*$/i.exec(text) ?? [];
   const kind = typed.toLowerCase();
   if (kind === "query") return { label: `query:${name}`, read: ({ url }) => sole(url.searchParams.getAll(name)) };
   if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) return;
   if (kind === "cookie")
     return { label: `cookie:${name}`, read: ({ request }) => readCookie(request.headers.get("cookie"), name) };
   const label = `header:${name.toLowerCase()}`;
-  return { label, read: ({ request }) => plainValue(label, request.headers.get(name) ?? "") || undefined };
+  return {
+    label,
+    read: ({ request }) => sole(headerValues(request.headers.get(name)).map((value) => plainValue(label, value))),
+  };
+}
+
+/** A header that was sent twice arrives as one, joined by a comma. A comma in quotes or a comment joins nothing. */
+function headerValues(header: string | null): string[] {
+  return (header?.match(/(?:"[^"]*"|\([^()]*\)|[^,])+/g) ?? []).map((value) => value.trim());
 }
 
 /** An authorization scheme may be written in any case and spacing, so the key is the credential alone. */
 function plainValue(label: string, value: string): string {
+  if (label.startsWith("cookie:")) return cookieValue(value);
   return label === "header:authorization" ? value.replace(/^[a-z]+\s+/i, "") : value;
 }
 
@@ -64,11 +74,16 @@ export function safeKey(text: string, ipv6Prefix: number): string | Promise<stri
   return ip ? ipKey(ip, ipv6Prefix) : hashed(text);
 }
 
+/** A key of several parts, of which at least one is hashed, as the logs show it. */
+const LOGGED = /^(?=.* )(\S+ )*#[\da-f]{32}( \S+)*$/;
+
 export interface KeySource {
   /** Such as `["ip", "header:x-api-key"]`; none for a global key. */
   parts: string[];
   of(incoming: Incoming): Promise<string>;
-  /** The same key from what an operator knows: an address or a value, or one of them for each part. */
+  /** What an operator's key says of each part. That key is an address or a value, or one of them for each part. */
+  valuesOf(key: string | string[] | undefined): Map<string, string>;
+  /** The gate's key from an operator's. */
   named(key: string | string[] | undefined, ipv6Prefix: number): Promise<string>;
 }
 
@@ -82,8 +97,20 @@ export function readKeySource(value: unknown, field: string): KeySource {
   if (all.length === 0) expected(field, 'at least one part, such as "ip"', undefined);
   const sources = all.filter((part) => part !== "global");
   const parts = sources.map((part) => (part === "ip" ? part : part.label));
+
+  function textsOf(key: string | string[] | undefined): string[] {
+    if (parts.length === 0) return [];
+    // The logs show the parts with a space between them.
+    const given = typeof key === "string" && LOGGED.test(key) && parts.length > 1 ? key.split(" ") : key;
+    if (given === undefined || (Array.isArray(given) && given.length !== parts.length)) {
+      expected("key", `a string, or a list with one for each of ${parts.join(", ")}`, given);
+    }
+    return parts.map((label, index) => plainValue(label, Array.isArray(given) ? (given[index] as string) : given));
+  }
+
   return {
     parts,
+    valuesOf: (key) => new Map(textsOf(key).map((text, index) => [parts[index] as string, text])),
     async of(incoming: Incoming): Promise<string> {
       const pieces: string[] = [];
       for (const source of sources) {
@@ -93,14 +120,17 @@ export function readKeySource(value: unknown, field: string): KeySource {
       return pieces.join(" ") || "global";
     },
     async named(key: string | string[] | undefined, ipv6Prefix: number): Promise<string> {
-      if (parts.length === 0) return "global";
-      if (key === undefined || (Array.isArray(key) && key.length !== parts.length)) {
-        expected("key", `a string, or a list with one for each of ${parts.join(", ")}`, key);
-      }
-      const texts = parts.map((label, index) => plainValue(label, Array.isArray(key) ? (key[index] as string) : key));
-      // A key as the logs show it is taken as it is.
-      const pieces = texts.map((text) => (/^#[\da-f]{32}$/.test(text) ? text : safeKey(text, ipv6Prefix)));
-      return (await Promise.all(pieces)).join(" ");
+      const pieces = textsOf(key).map((text, index) => {
+        const [address = "", bits] = text.split("/");
+        if (parts[index] === "ip" && bits && parseIp(address) && !(address.includes(":") && +bits === ipv6Prefix))
+          throw new InputError(
+            "key",
+            "is a range. Give one address, or put the range under deny in the configuration.",
+          );
+        // A key as the logs show it is taken as it is.
+        return /^#[\da-f]{32}$/.test(text) ? text : safeKey(text, ipv6Prefix);
+      });
+      return (await Promise.all(pieces)).join(" ") || "global";
     },
   };
 }

@@ -3,7 +3,7 @@ import { glob, readLimitedPaths } from "../../http/paths.ts";
 import { POLICY_FIELDS, type PolicyOptions, readSettings, type Settings } from "../../limiter/options.ts";
 import { InputError } from "../../rules/errors.ts";
 import { expected, readChoice, readInteger, readList, readObject, readText } from "../../rules/read.ts";
-import type { Rules } from "../../rules/rule.ts";
+import type { NamedRule, Rules } from "../../rules/rule.ts";
 import { type Incoming, type KeySource, readKeySource } from "./keys.ts";
 import { readSelector, type Selector, type SelectorConfig } from "./selector.ts";
 
@@ -39,8 +39,8 @@ export interface Policy {
   key: KeySource;
   cost: number;
   count: Count;
-  tier: Selector | undefined;
-  priority: Selector | undefined;
+  tier: Selector;
+  priority: Selector;
   onStoreError: Failover | undefined;
 }
 
@@ -89,6 +89,16 @@ function hasMethod(methods: string[], { method, headers }: Request): boolean {
   return [method, method === "HEAD" ? "GET" : override].some((name) => name && methods.includes(name.toUpperCase()));
 }
 
+function readCost(value: unknown, { rules, tiers }: Settings): number {
+  const cost = readInteger(value, "cost");
+  // A limit of 0 is meant to refuse, and a schedule or a rollover can raise one.
+  const tooSmall = ({ rule, around }: NamedRule): boolean =>
+    !around && rule.limit > 0 && cost > (rule.burst ?? rule.limit) + (rule.debt ?? 0) + (rule.carryMax ?? 0);
+  if ([rules, ...tiers.values()].every(({ named }) => named.some(tooSmall)))
+    throw new InputError("cost", "is more than a rule holds, so no request could pass. Lower it, or raise the limit.");
+  return cost;
+}
+
 function read(given: Record<string, unknown>): Policy {
   const name = readText(readText(given.name, "name", 64).trim(), "name", 64);
   if (given.rules == null) expected("rules", 'a rule such as "100/minute", or a list of them', undefined);
@@ -101,9 +111,6 @@ function read(given: Record<string, unknown>): Policy {
   const settings = readSettings(options);
   const hasPath = readLimitedPaths(given.paths, "paths");
   const paths = [given.paths as string | string[]].flat();
-  // Several paths in one string would be one path that no request has, and so would limit nothing.
-  if (paths.some((path) => /[,;|\s]\s*\//.test(path.trim())))
-    throw new InputError("paths", 'has several paths in one string. Give a list such as ["/login", "/signup"].');
   const methods = readFilter(given.methods, "methods", (method, at) => readChoice(method, at, METHODS));
   const hosts = readFilter(given.hosts, "hosts", readHost);
   const hostTests = hosts.map(glob);
@@ -120,7 +127,7 @@ function read(given: Record<string, unknown>): Policy {
       (methods.length === 0 || hasMethod(methods, request)) &&
       (hosts.length === 0 || hostTests.some((matches) => matches(url.hostname.replace(/\.$/, "")))),
     key: readKeySource(given.key, "key"),
-    cost: readInteger(given.cost ?? 1, "cost"),
+    cost: readCost(given.cost ?? 1, settings),
     count: readCount(given.count, "count"),
     tier: readSelector(given.tier, "tier", [...settings.tiers.keys()]),
     // A request that proves nothing gets the lowest priority.

@@ -1,6 +1,6 @@
-import { readRange } from "../../http/ip.ts";
+import { type Ip, parseIp, readRange } from "../../http/ip.ts";
 import { InputError } from "../../rules/errors.ts";
-import { expected, readChoice, readFlag, readObject, readText } from "../../rules/read.ts";
+import { expected, readChoice, readFlag, readObject, readText, show } from "../../rules/read.ts";
 import { sha256 } from "../../stores/digest.ts";
 import { type Incoming, readClaim } from "./keys.ts";
 
@@ -19,7 +19,13 @@ export type SelectorConfig =
       default?: string;
     };
 
-export type Selector = (incoming: Incoming) => string | undefined | Promise<string | undefined>;
+type Choice = string | undefined | Promise<string | undefined>;
+
+export interface Selector {
+  of(incoming: Incoming): Choice;
+  /** The same choice for an API call, as far as the values of its key's parts tell. */
+  named(values: Map<string, string>): Choice;
+}
 
 const DIGEST = /^sha256:[\da-f]{64}$/;
 const plain = (text: string): string => text.trim().toLowerCase();
@@ -34,10 +40,16 @@ function readLookUp(given: Record<string, unknown>, field: string, names: string
     ([value, name], index) => [plain(value), readChoice(name, `${field}.map[${index}]`, names)] as const,
   );
   const table = new Map(pairs);
-  if (plain(from) === "country") return ({ request }) => table.get(plain(`${request.cf?.country}`));
+  if (plain(from) === "country") {
+    const odd = [...table.keys()].find((code) => !/^[a-z][a-z\d]$/.test(code) || code === "uk");
+    if (odd !== undefined)
+      throw new InputError(`${field}.map`, `needs country codes such as "US" or "GB" as its keys, not ${show(odd)}.`);
+    return { of: ({ request }) => table.get(plain(`${request.cf?.country}`)), named: () => undefined };
+  }
   if (plain(from) === "ip") {
     const ranges = pairs.map(([range, name], index) => ({ holds: readRange(range, `${field}.map[${index}]`), name }));
-    return ({ client }) => ranges.find(({ holds }) => holds(client.ip))?.name;
+    const choose = (ip: Ip | undefined): Choice => ip && ranges.find(({ holds }) => holds(ip))?.name;
+    return { of: ({ client }) => choose(client.ip), named: (values) => choose(parseIp(values.get("ip") ?? "")) };
   }
   const claim =
     readClaim(from) ??
@@ -50,26 +62,31 @@ function readLookUp(given: Record<string, unknown>, field: string, names: string
         "or set trustClient = true if a proxy of your own sets it.",
     );
   }
-  return async (incoming) => {
-    const value = claim.read(incoming);
+  const choose = async (value: string | undefined): Promise<string | undefined> => {
     // Whoever has seen a digest must not be able to send it in place of the secret.
     if (value === undefined || DIGEST.test(plain(value))) return;
     return table.get(plain(value)) ?? (digests > 0 ? table.get(`sha256:${await sha256(value)}`) : undefined);
   };
+  return { of: (incoming) => choose(claim.read(incoming)), named: (values) => choose(values.get(claim.label)) };
 }
 
 /** Reads how to choose among `names`. A request that matches none of them gets `otherwise`. */
-export function readSelector(value: unknown, field: string, names: string[], otherwise?: string): Selector | undefined {
-  if (value === undefined) return;
-  if (typeof value === "function") return async ({ request }) => (await value(request)) ?? otherwise;
-  if (typeof value === "string") {
-    const name = readChoice(value, field, names);
-    return () => name;
+export function readSelector(value: unknown, field: string, names: string[], otherwise?: string): Selector {
+  if (typeof value === "function")
+    return { of: async ({ request }) => (await value(request)) ?? otherwise, named: () => otherwise };
+  if (typeof value === "string" && !names.includes(value) && (readClaim(value) || /^(country|ip)$/.test(plain(value))))
+    throw new InputError(field, `names a source. Write it as { from = ${show(value)}, map = { ... } }.`);
+  if (typeof value === "string" || value === undefined) {
+    const name = value === undefined ? otherwise : readChoice(value, field, names);
+    return { of: () => name, named: () => name };
   }
   const given = readObject(value, field, ["from", "map", "trustClient", "default"]);
   if (names.length === 0)
     throw new InputError(field, "has nothing to choose from. Add tiers or priorities to the policy.");
   const lookUp = readLookUp(given, field, names);
   const fallback = given.default === undefined ? otherwise : readChoice(given.default, `${field}.default`, names);
-  return async (incoming) => (await lookUp(incoming)) ?? fallback;
+  return {
+    of: async (incoming) => (await lookUp.of(incoming)) ?? fallback,
+    named: async (values) => (await lookUp.named(values)) ?? fallback,
+  };
 }

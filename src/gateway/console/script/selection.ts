@@ -35,16 +35,16 @@ function keyField(part) {
   return html("label", { class: "wide" }, part === "ip" ? "Address" : name.join(":") + SOURCES[source], input);
 }
 
-function offer(id, names) {
-  byId(id).replaceChildren(new Option("None", ""), ...names.map((name) => new Option(name, name)));
+function offer(id, names, absent) {
+  byId(id).replaceChildren(new Option(absent, ""), ...names.map((name) => new Option(name, name)));
   byId(id + "-field").hidden = names.length === 0;
 }
 
 function choose(chosen) {
   policy = chosen;
   byId("key-parts").replaceChildren(...policy.key.map(keyField));
-  offer("tier", policy.tiers);
-  offer("priority", policy.priorities);
+  offer("tier", policy.tiers, "Automatic");
+  offer("priority", policy.priorities, "None");
   select(0);
 }
 
@@ -56,7 +56,8 @@ function policyItem(item, n) {
   return html("div", { class: "policy" }, html("label", {}, radio, item.name), about);
 }
 
-function showPolicies(policies) {
+function showPolicies(policies, ownAddress) {
+  typed.set("ip", ownAddress);
   byId("policies").replaceChildren(...policies.map(policyItem));
   byId("workspace").hidden = policies.length === 0;
   byId("no-policies").hidden = policies.length > 0;

@@ -17,7 +17,7 @@ async function signIn() {
   byId("sign-in").removeAttribute("aria-busy");
 }
 
-function showSession({ admin, policies }) {
+function showSession({ admin, address, policies }) {
   byId("token").value = "";
   byId("sign-in").hidden = true;
   byId("session").hidden = false;
@@ -27,7 +27,7 @@ function showSession({ admin, policies }) {
     ? "Reset forgets what it has used, and any block."
     : "These need the admin token. Sign in with EDGEGATE_ADMIN_TOKEN.";
   setText(byId("manage-help"), help);
-  showPolicies(policies);
+  showPolicies(policies, address);
   (byId("policies").querySelector("input") ?? byId("sign-out")).focus();
 }
 

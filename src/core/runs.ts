@@ -1,32 +1,36 @@
 import { applyOperation } from "./apply.ts";
 import { MAX } from "./math.ts";
-import type { Gate, Operation, Result, RuleResult } from "./types.ts";
+import type { Gate, Operation, Result } from "./types.ts";
 
-/** How often the operation at `from` stands in the list without another between. */
-export function runLength(operations: Operation[], from: number): number {
-  let count = 1;
-  while (operations[from + count] === operations[from]) count++;
-  return count;
+// A hot key's batch is mostly one call many times over, so it is sent, applied and answered as one where it can be.
+
+/** Stands for `times` equal operations in a row. */
+export interface Run extends Operation {
+  times?: number;
 }
 
-/**
- * A hot key's batch is mostly one call many times over. If their whole cost fits now, one charge does for all, and
- * their results differ only in what remains. Otherwise this changes nothing and returns false.
- */
-export function takeTogether(gate: Gate, op: Operation, count: number, results: Result[]): boolean {
-  const cost = op.cost ?? 0;
-  if (op.kind !== "take" || cost * count > MAX) return false;
+/** The last of `times` results. Those before it differ at most in what remains, by the cost of each later charge. */
+export interface RunResult extends Result {
+  times?: number;
+}
+
+function chargesAlike(op: Operation, count: number): boolean {
   // Each charge moves a bucket's reset time.
   for (const rule of op.rules) if (rule.meter === "bucket") return false;
-  const all = applyOperation(gate, { kind: "take", rules: op.rules, cost: cost * count, keep: op.keep });
-  if (all.outcome !== "ok") return false;
-  for (let later = count - 1; later >= 0; later--) {
-    const rules: RuleResult[] = [];
-    for (const part of all.rules) {
-      const remaining = part.remaining + later * cost;
-      rules.push({ outcome: part.outcome, limit: part.limit, remaining, at: part.at, resetAt: part.resetAt });
-    }
-    results.push({ outcome: "ok", now: all.now, at: all.at, openAt: all.openAt, rules });
+  return (op.cost ?? 0) * count <= MAX;
+}
+
+/** Applies the first of `count` equal operations, or all of them if one result can tell of all. */
+export function applyRun(gate: Gate, op: Operation, count: number, isFirst: boolean): RunResult {
+  const many = op.kind === "take" && count > 1;
+  if (many && isFirst && chargesAlike(op, count)) {
+    const whole: Operation = { kind: "take", rules: op.rules, cost: (op.cost ?? 0) * count, keep: op.keep };
+    const all: RunResult = applyOperation(gate, whole);
+    all.times = count;
+    if (all.outcome === "ok") return all;
   }
-  return true;
+  const one: RunResult = applyOperation(gate, op);
+  // Only a penalty makes a refusal change the next answer.
+  if (many && one.outcome !== "ok" && op.blockFor === undefined) one.times = count;
+  return one;
 }

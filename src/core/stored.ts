@@ -1,4 +1,4 @@
-import { applyOperation, plainResult } from "./apply.ts";
+import { plainResult } from "./apply.ts";
 import { MAX } from "./math.ts";
 import {
   PAGE_FRAMES,
@@ -12,9 +12,9 @@ import {
   storedPut,
   storedTime,
 } from "./pages.ts";
-import { runLength, takeTogether } from "./runs.ts";
+import { applyRun, type Run, type RunResult } from "./runs.ts";
 import { digits, join, slice, split, toCount } from "./text.ts";
-import type { Operation, Result, Slot } from "./types.ts";
+import type { Slot } from "./types.ts";
 
 // A stored gate is one line of text, its head: `v1,<time of the last change>,<slot>,<slot>,...,end`. A slot is its
 // id, seven numbers, and its first, last-but-one and last pages. Any pages between those are stored on their own, so
@@ -41,7 +41,7 @@ export interface Change {
 }
 
 export interface Applied {
-  results: Result[];
+  results: RunResult[];
   change: Change | undefined;
 }
 
@@ -183,23 +183,25 @@ function saveGate(gate: StoredGate): Change {
 }
 
 /** Applies operations to a stored gate. State that cannot be read fails every operation but a reset, and stays. */
-export function applyStored(gate: StoredGate, operations: Operation[]): Applied {
-  const results: Result[] = [];
+export function applyStored(gate: StoredGate, runs: Run[]): Applied {
+  const results: RunResult[] = [];
   let unsaved = 0;
-  while (results.length < operations.length) {
-    const op = operations[results.length] as Operation;
-    const count = runLength(operations, results.length);
-    if (count === 1 || gate.health !== "ok" || !takeTogether(gate, op, count, results)) {
-      for (let n = 0; n < count; n++) {
-        results.push(
-          gate.health === "ok" || op.kind === "reset" ? applyOperation(gate, op) : plainResult(gate.health, gate.now),
-        );
-      }
+  for (let i = 0; i < runs.length; i++) {
+    const run = runs[i] as Run;
+    const times = run.times ?? 1;
+    for (let left = times; left > 0; ) {
+      const usable = gate.health === "ok" || run.kind === "reset";
+      const result: RunResult = usable ? applyRun(gate, run, left, left === times) : plainResult("ok", gate.now);
+      results.push(result);
+      left -= result.times ?? 1;
     }
-    if (results.length === operations.length) for (const slot of gate.slots) saveHeld(slot);
+    if (i === runs.length - 1) for (const slot of gate.slots) saveHeld(slot);
     // Damage can come to light in the middle of a batch, and then nothing of the batch is written.
-    for (; gate.health !== "ok" && unsaved < results.length; unsaved++)
-      results[unsaved] = plainResult(gate.health, gate.now);
+    for (; gate.health !== "ok" && unsaved < results.length; unsaved++) {
+      const failed: RunResult = plainResult(gate.health, gate.now);
+      failed.times = (results[unsaved] as RunResult).times;
+      results[unsaved] = failed;
+    }
   }
   return { results, change: gate.changed && gate.health === "ok" ? saveGate(gate) : undefined };
 }

@@ -2,7 +2,7 @@ import type { GateId } from "./store.ts";
 
 /** A gate as one string. Its name then has no colon, so name and key never run together. */
 export function gateText({ name, key }: GateId): string {
-  return name.replace(/[%:]/g, encodeURIComponent) + (key === undefined ? "" : `:${key}`);
+  return name.replaceAll("%", "%25").replaceAll(":", "%3A") + (key === undefined ? "" : `:${key}`);
 }
 
 export function readGateText(text: string): GateId {

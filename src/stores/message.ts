@@ -1,3 +1,4 @@
+import type { Run, RunResult } from "../core/runs.ts";
 import { FORMAT_VERSION } from "../core/stored.ts";
 import type { Operation, Result, Rule } from "../core/types.ts";
 import { StoreError } from "./store.ts";
@@ -6,14 +7,14 @@ import { StoreError } from "./store.ts";
 export interface Call {
   version: number;
   rules: Rule[][];
-  /** `rules` is an index into the list above. An operation stands for `times` equal ones in a row. */
-  operations: (Omit<Operation, "rules"> & { rules: number; times?: number })[];
+  /** `rules` is an index into the list above. */
+  operations: (Omit<Run, "rules"> & { rules: number })[];
 }
 
 export interface Reply {
   version: number;
   /** Absent if the call was in a newer version than the receiver knows. */
-  results?: Result[];
+  results?: RunResult[];
 }
 
 function sameOperation(a: Operation, b: Operation): boolean {
@@ -36,17 +37,25 @@ export function packCall(operations: Operation[]): Call {
   return call;
 }
 
-export function unpackCall(call: Call): Operation[] {
-  const operations: Operation[] = [];
-  for (const { times = 1, ...packed } of call.operations) {
-    const operation = { ...packed, rules: call.rules[packed.rules] as Rule[] };
-    for (let n = 0; n < times; n++) operations.push(operation);
-  }
-  return operations;
+export function runsOf(call: Call): Run[] {
+  return call.operations.map((packed) => ({ ...packed, rules: call.rules[packed.rules] as Rule[] }));
 }
 
-export function unpackReply(reply: Reply | undefined, count: number): Result[] {
-  if (Array.isArray(reply?.results) && reply.results.length === count) return reply.results;
+/** One result for each of the operations that were sent. */
+export function unpackReply(reply: Reply | undefined, operations: Operation[]): Result[] {
+  const results: Result[] = [];
+  for (const last of Array.isArray(reply?.results) ? reply.results : []) {
+    const { outcome, now, at, openAt, rules, times = 1 } = last;
+    if (times === 1) results.push(last);
+    else if (results.length + times <= operations.length) {
+      const cost = outcome === "ok" ? (operations[results.length]?.cost ?? 0) : 0;
+      for (let later = times - 1; later >= 0; later--) {
+        const parts = rules.map((part) => ({ ...part, remaining: part.remaining + later * cost }));
+        results.push({ outcome, now, at, openAt, rules: parts });
+      }
+    }
+  }
+  if (results.length === operations.length) return results;
   if (typeof reply?.version === "number" && reply.version < FORMAT_VERSION) {
     throw new StoreError(
       "newer-version",

@@ -49,7 +49,7 @@ export function remoteStore(options: RemoteStoreOptions): Store {
     }
     if (!response.ok || (body as Reply | undefined)?.version === undefined)
       throw failure(response.status, body as Problem);
-    return unpackReply(body as Reply, operations.length);
+    return unpackReply(body as Reply, operations);
   }
 
   return networkedStore("remote", (gate, ops, ms) => withDeadline(ms, (signal) => post(gate, ops, signal)), 4, options);

@@ -10,7 +10,7 @@ import { InputError } from "../../rules/errors.ts";
 import { MAX_BATCH } from "../../stores/batcher.ts";
 import { readGateText } from "../../stores/gate-text.ts";
 import { callStore } from "../../stores/guard.ts";
-import { type Reply, unpackCall } from "../../stores/message.ts";
+import { type Reply, runsOf } from "../../stores/message.ts";
 import { MAX_KEY, MAX_NAME } from "../../stores/store.ts";
 import { POLICY_PREFIX } from "../config/policy.ts";
 import type { Runtime } from "../runtime.ts";
@@ -153,7 +153,7 @@ export async function apply(
   );
 
   // A batch mixes callers, so one forbidden operation must not fail the others.
-  const operations = unpackCall(call);
+  const operations = runsOf(call).flatMap(({ times = 1, ...operation }) => new Array<Operation>(times).fill(operation));
   const permitted = operations.filter((one) => admin || !needsAdmin(one));
   let results: Result[] = [];
   try {

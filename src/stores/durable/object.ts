@@ -1,7 +1,7 @@
 import { DurableObject } from "cloudflare:workers";
 import type { StoredGate } from "../../core/pages.ts";
 import { applyStored, type Change, FORMAT_VERSION, loadGate } from "../../core/stored.ts";
-import { type Call, type Reply, unpackCall } from "../message.ts";
+import { type Call, type Reply, runsOf } from "../message.ts";
 
 /** The row that holds the gate's head. Pages have names with a slash. */
 const HEAD = "gate";
@@ -31,7 +31,7 @@ export class GateObject extends DurableObject<unknown> {
     if (call.version <= FORMAT_VERSION) {
       const gate = loadGate(this.#readHead(), (name) => this.#read(name), Date.now());
       const oldExpiry = lastExpiry(gate);
-      const { results, change } = applyStored(gate, unpackCall(call));
+      const { results, change } = applyStored(gate, runsOf(call));
       reply.results = results;
       // The runtime holds the reply back until the write is durable.
       if (change && (change.expires === 0 || change.cleared) && this.#head !== undefined) await this.#wipe();

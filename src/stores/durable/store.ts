@@ -52,7 +52,7 @@ function makeStore(namespace: DurableObjectNamespace<GateObject>, options: Durab
         return operations.map(() => plainResult("overloaded", Date.now()));
       throw explain(cause);
     }
-    return unpackReply(JSON.parse(reply), operations.length);
+    return unpackReply(JSON.parse(reply), operations);
   }
 
   return networkedStore("durable-object", send, 2, { ...options, waitUntil });

@@ -2,19 +2,13 @@
 -- KEYS[1] is the gate. ARGV is the caller's guess at the key's type, the caller's clock, and then the operations.
 local key, call, try = KEYS[1], redis.call, redis.pcall
 
-local operations, count, record, rules, i = {}, 0, nil, nil, 3
+local operations, record, rules, i = {}, nil, nil, 3
 while ARGV[i] do
   local name, value = ARGV[i], ARGV[i + 1]
   if name == "kind" then
     rules = {}
     record = { kind = value, rules = rules, cost = nil, maxWait = nil }
-    count = count + 1
-    operations[count] = record
-  elseif name == "again" then
-    for _ = 1, tonumber(value) do
-      count = count + 1
-      operations[count] = operations[count - 1]
-    end
+    operations[#operations + 1] = record
   elseif name == "id" then
     record = { id = value, meter = nil, limit = nil, window = nil, step = nil }
     rules[#rules + 1] = record
@@ -77,37 +71,23 @@ elseif change then
   paged = true
 end
 
--- A batch's results mostly differ in nothing but what remains, and then a 0 and those numbers stand for them.
-local reply, size, last = { paged and 1 or 0, gate.now, 0, 0, 0, 0, 0, 0, 0, 0, 0 }, 2, nil
-for n = 1, count do
+-- The list is made at the size of the usual reply, so that it need not grow.
+local reply, size = { paged and 1 or 0, gate.now, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil }, 2
+for n = 1, #applied.results do
   local result = applied.results[n]
   local parts = result.rules
-  local same = last and result.outcome == last.outcome and result.at == last.at and result.openAt == last.openAt
-  same = same and #parts == #last.rules
-  for m = 1, same and #parts or 0 do
-    local a, b = parts[m], last.rules[m]
-    same = same and a.outcome == b.outcome and a.limit == b.limit and a.at == b.at and a.resetAt == b.resetAt
-    same = same and not a.frames and not b.frames
-  end
-  if same then
-    reply[size + 1] = 0
-    for m = 1, #parts do reply[size + 1 + m] = parts[m].remaining end
-    size = size + 1 + #parts
-  else
-    reply[size + 1], reply[size + 2], reply[size + 3], reply[size + 4] = result.outcome, result.at, result.openAt, #parts
-    size = size + 4
-    for m = 1, #parts do
-      local part = parts[m]
-      reply[size + 1], reply[size + 2], reply[size + 3] = part.outcome, part.limit, part.remaining
-      reply[size + 4], reply[size + 5] = part.at, part.resetAt
-      size = size + 5
-      if part.frames then
-        size = size + 1
-        reply[size] = part.frames
-      end
+  reply[size + 1], reply[size + 2], reply[size + 3] = result.outcome, result.at, result.openAt
+  reply[size + 4], reply[size + 5] = result.times or 1, #parts
+  size = size + 5
+  for m = 1, #parts do
+    local part = parts[m]
+    reply[size + 1], reply[size + 2], reply[size + 3] = part.outcome, part.limit, part.remaining
+    reply[size + 4], reply[size + 5] = part.at, part.resetAt
+    size = size + 5
+    if part.frames then
+      size = size + 1
+      reply[size] = part.frames
     end
   end
-  last = result
 end
-for n = size + 1, 11 do reply[n] = nil end
 return reply

@@ -1,8 +1,8 @@
 // Made by `npm run generate` from src/core and main.lua. Do not edit.
 /** Without this first line, a script locks the whole Upstash database. Stock Redis rejects it. */
 export const KEY_LOCKING = "#!lua flags=allow-key-locking\n";
-export const SHA_LOCKING = "37ef08532276fa602eb2047a576761db0054a397";
-export const SHA_PLAIN = "2a7001371503d520c36995df20385358cb213272";
+export const SHA_LOCKING = "e54b65742fde3d4ba227ea5c966f046db5d059d2";
+export const SHA_PLAIN = "7de97e02ee001bf1f9dc82309a4ed01d540eecd4";
 export const SCRIPT: string = `local sub, find, format, tonumber = string.sub, string.find, string.format, tonumber
 local function slice(text, from, stop)
 return sub(text, from + 1, stop)
@@ -1231,52 +1231,29 @@ return plainResult("crowded", gate.now)
 end
 return (op.kind == "take" or op.kind == "peek") and take(gate, op) or applyOther(gate, op)
 end
-local function runLength(operations, from)
-local count = 1
-while operations[from + count + 1] == operations[from + 1] do
-count = count + 1
-end
-return count
-end
-local function takeTogether(gate, op, count, results)
-local cost = op.cost or 0
-if op.kind ~= "take" or cost * count > 9007199254740991 then
-return false
-end
+local function chargesAlike(op, count)
 for ____, rule in ipairs(op.rules) do
 if rule.meter == "bucket" then
 return false
 end
 end
-local all = applyOperation(gate, {kind = "take", rules = op.rules, cost = cost * count, keep = op.keep})
-if all.outcome ~= "ok" then
-return false
+return (op.cost or 0) * count <= 9007199254740991
 end
-do
-local later = count - 1
-while later >= 0 do
-local rules = {}
-for ____, part in ipairs(all.rules) do
-local remaining = part.remaining + later * cost
-rules[#rules + 1] = {
-outcome = part.outcome,
-limit = part.limit,
-remaining = remaining,
-at = part.at,
-resetAt = part.resetAt
-}
-end
-results[#results + 1] = {
-outcome = "ok",
-now = all.now,
-at = all.at,
-openAt = all.openAt,
-rules = rules
-}
-later = later - 1
+local function applyRun(gate, op, count, isFirst)
+local many = op.kind == "take" and count > 1
+if many and isFirst and chargesAlike(op, count) then
+local whole = {kind = "take", rules = op.rules, cost = (op.cost or 0) * count, keep = op.keep}
+local all = applyOperation(gate, whole)
+all.times = count
+if all.outcome == "ok" then
+return all
 end
 end
-return true
+local one = applyOperation(gate, op)
+if many and one.outcome ~= "ok" and op.blockFor == nil then
+one.times = count
+end
+return one
 end
 local function hold(slot, index)
 saveHeld(slot)
@@ -1535,31 +1512,37 @@ fields[#fields + 1] = "end"
 change.head = join(fields)
 return change
 end
-local function applyStored(gate, operations)
+local function applyStored(gate, runs)
 local results = {}
 local unsaved = 0
-while #results < #operations do
-local op = operations[#results + 1]
-local count = runLength(operations, #results)
-if count == 1 or gate.health ~= "ok" or not takeTogether(gate, op, count, results) then
 do
-local n = 0
-while n < count do
-results[#results + 1] = (gate.health == "ok" or op.kind == "reset") and applyOperation(gate, op) or plainResult(gate.health, gate.now)
-n = n + 1
+local i = 0
+while i < #runs do
+local run = runs[i + 1]
+local times = run.times or 1
+do
+local left = times
+while left > 0 do
+local usable = gate.health == "ok" or run.kind == "reset"
+local result = usable and applyRun(gate, run, left, left == times) or plainResult("ok", gate.now)
+results[#results + 1] = result
+left = left - (result.times or 1)
 end
 end
-end
-if #results == #operations then
+if i == #runs - 1 then
 for ____, slot in ipairs(gate.slots) do
 saveHeld(slot)
 end
 end
 do
 while gate.health ~= "ok" and unsaved < #results do
-results[unsaved + 1] = plainResult(gate.health, gate.now)
+local failed = plainResult(gate.health, gate.now)
+failed.times = results[unsaved + 1].times
+results[unsaved + 1] = failed
 unsaved = unsaved + 1
 end
+end
+i = i + 1
 end
 end
 return {
@@ -1568,19 +1551,13 @@ change = gate.changed and gate.health == "ok" and saveGate(gate) or nil
 }
 end
 local key, call, try = KEYS[1], redis.call, redis.pcall
-local operations, count, record, rules, i = {}, 0, nil, nil, 3
+local operations, record, rules, i = {}, nil, nil, 3
 while ARGV[i] do
 local name, value = ARGV[i], ARGV[i + 1]
 if name == "kind" then
 rules = {}
 record = { kind = value, rules = rules, cost = nil, maxWait = nil }
-count = count + 1
-operations[count] = record
-elseif name == "again" then
-for _ = 1, tonumber(value) do
-count = count + 1
-operations[count] = operations[count - 1]
-end
+operations[#operations + 1] = record
 elseif name == "id" then
 record = { id = value, meter = nil, limit = nil, window = nil, step = nil }
 rules[#rules + 1] = record
@@ -1635,24 +1612,13 @@ for i = 1, #drops, 1000 do call("HDEL", key, unpack(drops, i, math.min(#drops, i
 if renew then call("PEXPIRE", key, digits(livesUntil - clock)) end
 paged = true
 end
-local reply, size, last = { paged and 1 or 0, gate.now, 0, 0, 0, 0, 0, 0, 0, 0, 0 }, 2, nil
-for n = 1, count do
+local reply, size = { paged and 1 or 0, gate.now, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil }, 2
+for n = 1, #applied.results do
 local result = applied.results[n]
 local parts = result.rules
-local same = last and result.outcome == last.outcome and result.at == last.at and result.openAt == last.openAt
-same = same and #parts == #last.rules
-for m = 1, same and #parts or 0 do
-local a, b = parts[m], last.rules[m]
-same = same and a.outcome == b.outcome and a.limit == b.limit and a.at == b.at and a.resetAt == b.resetAt
-same = same and not a.frames and not b.frames
-end
-if same then
-reply[size + 1] = 0
-for m = 1, #parts do reply[size + 1 + m] = parts[m].remaining end
-size = size + 1 + #parts
-else
-reply[size + 1], reply[size + 2], reply[size + 3], reply[size + 4] = result.outcome, result.at, result.openAt, #parts
-size = size + 4
+reply[size + 1], reply[size + 2], reply[size + 3] = result.outcome, result.at, result.openAt
+reply[size + 4], reply[size + 5] = result.times or 1, #parts
+size = size + 5
 for m = 1, #parts do
 local part = parts[m]
 reply[size + 1], reply[size + 2], reply[size + 3] = part.outcome, part.limit, part.remaining
@@ -1664,7 +1630,4 @@ reply[size] = part.frames
 end
 end
 end
-last = result
-end
-for n = size + 1, 11 do reply[n] = nil end
 return reply`;

@@ -1,5 +1,7 @@
-import type { Operation, Outcome, Result, Rule, RuleResult } from "../../core/types.ts";
-import { packCall } from "../message.ts";
+import type { RunResult } from "../../core/runs.ts";
+import { FORMAT_VERSION } from "../../core/stored.ts";
+import type { Operation, Outcome, Result, RuleResult } from "../../core/types.ts";
+import { packCall, runsOf, unpackReply } from "../message.ts";
 import { StoreError } from "../store.ts";
 
 // What passes between the store and main.lua. Only numbers and core's own words do, never a user's text.
@@ -8,14 +10,12 @@ function pushFields(args: string[], record: object): void {
   for (const [name, value] of Object.entries(record)) if (value !== undefined) args.push(name, `${value}`);
 }
 
-/** Pairs of a name and a value. `kind` starts an operation, `id` one of its rules, and `again` repeats it. */
+/** Pairs of a name and a value. `kind` starts an operation, and `id` one of its rules. */
 export function writeOperations(operations: Operation[]): string[] {
   const args: string[] = [];
-  const call = packCall(operations);
-  for (const { kind, rules, times, ...fields } of call.operations) {
+  for (const { kind, rules, ...fields } of runsOf(packCall(operations))) {
     pushFields(args, { kind, ...fields });
-    for (const { id, ...rule } of call.rules[rules] as Rule[]) pushFields(args, { id, ...rule });
-    if (times) args.push("again", `${times - 1}`);
+    for (const { id, ...rule } of rules) pushFields(args, { id, ...rule });
   }
   return args;
 }
@@ -31,13 +31,11 @@ export function readReply(reply: unknown, operations: Operation[]): { paged: boo
   const number = (): number => next("number");
   const paged = number() === 1;
   const now = number();
-  let last: Result | undefined;
-  const results = operations.map(({ kind }) => {
-    if (last && items[index] === 0) {
-      index++;
-      return { ...last, rules: last.rules.map((part) => ({ ...part, remaining: number() })) };
-    }
-    const result: Result = { outcome: next<Outcome>("string"), now, at: number(), openAt: number(), rules: [] };
+  const results: RunResult[] = [];
+  while (index < items.length) {
+    const result: RunResult = { outcome: next<Outcome>("string"), now, at: number(), openAt: number(), rules: [] };
+    const times = number();
+    if (times > 1) result.times = times;
     for (let count = number(); count > 0; count--) {
       const part: RuleResult = {
         outcome: next("string"),
@@ -46,11 +44,10 @@ export function readReply(reply: unknown, operations: Operation[]): { paged: boo
         at: number(),
         resetAt: number(),
       };
-      if (kind === "read") part.frames = next("object");
+      if (Array.isArray(items[index])) part.frames = next("object");
       result.rules.push(part);
     }
-    last = result;
-    return result;
-  });
-  return { paged, results };
+    results.push(result);
+  }
+  return { paged, results: unpackReply({ version: FORMAT_VERSION, results }, operations) };
 }

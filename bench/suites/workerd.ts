@@ -58,9 +58,13 @@ export async function run() {
     row(work, "requests a second", ours.rate, { other: peer.rate, atLeast, chart: true });
   const bill = (work, { ours, peer }) => {
     const price = ({ calls, writes }) => 0.15 * calls.median + writes.median;
+    const count = ({ median }, unit) => {
+      const rounded = +median.toPrecision(2);
+      return `${rounded} ${unit}${rounded === 1 ? "" : "s"}`;
+    };
     return {
       work,
-      counted: `${+ours.calls.median.toPrecision(2)} calls, ${+ours.writes.median.toPrecision(2)} rows`,
+      counted: `${count(ours.calls, "call")}, ${count(ours.writes, "row")}`,
       ours: price(ours),
       peer: price(peer),
     };

@@ -45,8 +45,8 @@ export function chart(rows) {
 <text x="${left + Math.max(length, Math.round(scale)) + 8}" y="${y + 15}">${ratioOf(row).toFixed(2)}×</text>`;
   });
   const peer = left + Math.round(scale);
-  return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 750 ${bottom + 30}" font-family="system-ui, sans-serif" font-size="13" fill="#1f2328">
-<rect width="100%" height="100%" fill="#fff"/>
+  return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="-20 0 770 ${bottom + 30}" font-family="system-ui, sans-serif" font-size="13" fill="#1f2328">
+<rect x="-20" width="100%" height="100%" fill="#fff"/>
 <text x="16" y="24" font-weight="600">Throughput as a multiple of the peer's (medians, measured locally)</text>
 ${marks.join("\n")}
 <path d="M${peer} ${top - 6}V${bottom}" stroke="#1f2328" stroke-dasharray="3 3"/>

@@ -36,4 +36,5 @@ Each figure is the median of ${ROUNDS} rounds (3 for pacing), with the least and
   }
   writeFileSync(path("../docs/performance.md"), page);
   writeFileSync(path("../docs/performance.svg"), chart(rows));
+  execSync("npx biome format --write docs/performance.md", { cwd: path(".."), stdio: "inherit" });
 }

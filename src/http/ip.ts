@@ -37,8 +37,13 @@ function isV4(ip: Ip): boolean {
   return MAPPED.every((group, index) => ip[index] === group);
 }
 
+/** What the first `bits` of an address keep of its group at `index`. */
+function maskedGroup(group: number, index: number, bits: number): number {
+  return group & (0xffff0000 >>> Math.max(0, Math.min(16, bits - 16 * index)));
+}
+
 function masked(ip: Ip, bits: number): Ip {
-  return ip.map((group, index) => group & (0xffff0000 >>> Math.max(0, Math.min(16, bits - 16 * index))));
+  return ip.map((group, index) => maskedGroup(group, index, bits));
 }
 
 export function formatIp(ip: Ip): string {
@@ -64,8 +69,9 @@ export function readRange(value: unknown, field: string): IpTest {
   if (!ip || bits > 128 || (isV4(ip) && bits < 96))
     expected(field, 'an address or a range such as "192.0.2.0/24"', value);
   const network = masked(ip, bits);
+  const v4 = isV4(network);
   return (other) =>
-    isV4(other) === isV4(network) && masked(other, bits).every((group, index) => group === network[index]);
+    other.every((group, index) => maskedGroup(group, index, bits) === network[index]) && isV4(other) === v4;
 }
 
 /** Addresses and ranges; nothing if there are none. */

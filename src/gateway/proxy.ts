@@ -1,3 +1,4 @@
+import { TOKEN } from "../http/headers.ts";
 import { formatIp } from "../http/ip.ts";
 import { readingsOf } from "../http/paths.ts";
 import { problem } from "../http/refusal.ts";
@@ -20,7 +21,7 @@ const CLAIMS = /^(host|forwarded|true-client-ip|x-(forwarded-.*|real-ip|original
 function dropHopByHop(headers: Headers): void {
   const listed = headers.get("connection")?.split(",") ?? [];
   for (const name of [...listed.map((token) => token.trim()), ...HOP_BY_HOP]) {
-    if (/^[\w!#$%&'*+.^`|~-]+$/.test(name)) headers.delete(name);
+    if (TOKEN.test(name)) headers.delete(name);
   }
 }
 

@@ -14,6 +14,9 @@ export interface Named {
   decision: Decision;
 }
 
+/** The name of a header or a cookie (RFC 9110). */
+export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+
 /** The largest integer in a structured field (RFC 9651). */
 const MAX_FIELD = 999_999_999_999_999;
 

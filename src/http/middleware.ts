@@ -41,7 +41,7 @@ export interface Exchange<Args> {
   info: unknown;
   scope: object;
   waitUntil: WaitUntil | undefined;
-  decided?: (decision: Decision) => void;
+  decided: (decision: Decision) => void;
   next: () => Response | Promise<Response>;
   threw?: () => boolean;
 }
@@ -95,7 +95,7 @@ export function middleware<Args extends unknown[]>(
       waitUntil,
       threw,
       async refuse(decision: Decision): Promise<Response | undefined> {
-        decided?.(decision);
+        decided(decision);
         if (onRefusal) {
           const heard = notify((refused: Decision) => onRefusal(refused, ...args), decision);
           if (heard) waitUntil?.(heard);
@@ -103,7 +103,7 @@ export function middleware<Args extends unknown[]>(
         return decision.reason === "store-error" ? undefined : custom?.(decision, ...args);
       },
       next: ([entry]) => {
-        if (entry) decided?.(entry.decision);
+        if (entry) decided(entry.decision);
         return next();
       },
     });

@@ -1,3 +1,4 @@
+import { WHOLE } from "../core/math.ts";
 import { readDuration } from "../rules/duration.ts";
 import { expected, readFunction, readInteger, readObject, readShare, type Share } from "../rules/read.ts";
 import { ThrottlingError } from "./errors.ts";
@@ -42,7 +43,7 @@ export async function retry<T, Fallback = never>(
   const retries = readInteger(options.retries ?? 3, "retries");
   const interval = readDuration(options.interval ?? "1s", "interval");
   const longest = readDuration(options.maxInterval ?? "3660d", "maxInterval");
-  const jitter = readShare(options.jitter ?? 0, "jitter") / 1e6;
+  const jitter = readShare(options.jitter ?? 0, "jitter") / WHOLE;
   for (let count = 1; ; count++) {
     signal?.throwIfAborted();
     try {

@@ -40,7 +40,7 @@ export class RefusalCache {
   recall(gate: string, operations: Operation[]): Result[] | undefined {
     const refusals = this.#gates.get(gate);
     if (!refusals) return;
-    if (operations.some(({ kind }) => kind !== "take" && kind !== "peek" && kind !== "read")) this.forget(gate);
+    if (operations.some(({ kind }) => kind !== "take" && kind !== "peek" && kind !== "read")) this.#gates.delete(gate);
     const refusal = operations.length === 1 && refusals.get(JSON.stringify(operations[0]));
     if (!refusal) return;
     const age = Date.now() - refusal.heardAt;
@@ -56,13 +56,9 @@ export class RefusalCache {
     for (const [index, operation] of operations.entries()) {
       const result = results[index] as Result;
       if (operation.kind === "peek" || operation.kind === "read") continue;
-      if (operation.kind !== "take" || !lasts(operation, result)) this.forget(gate);
+      if (operation.kind !== "take" || !lasts(operation, result)) this.#gates.delete(gate);
       else if (!operation.maxWait) this.#remember(gate, operation, result);
     }
-  }
-
-  forget(gate: string): void {
-    this.#gates.delete(gate);
   }
 
   #remember(gate: string, operation: Operation, result: Result): void {

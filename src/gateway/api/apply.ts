@@ -154,7 +154,8 @@ export async function apply(
 
   // A batch mixes callers, so one forbidden operation must not fail the others.
   const operations = runsOf(call).flatMap(({ times = 1, ...operation }) => new Array<Operation>(times).fill(operation));
-  const permitted = operations.filter((one) => admin || !needsAdmin(one));
+  const isPermitted = (one: Operation): boolean => admin || !needsAdmin(one);
+  const permitted = operations.filter(isPermitted);
   let results: Result[] = [];
   try {
     if (permitted.length > 0) {
@@ -169,7 +170,7 @@ export async function apply(
   return {
     version: FORMAT_VERSION,
     results: operations.map((one) =>
-      admin || !needsAdmin(one) ? (results[next++] as Result) : plainResult("forbidden", Date.now()),
+      isPermitted(one) ? (results[next++] as Result) : plainResult("forbidden", Date.now()),
     ),
   };
 }

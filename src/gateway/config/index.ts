@@ -1,3 +1,4 @@
+import { WHOLE } from "../../core/math.ts";
 import { type AddressOptions, cloudflareAddress, readAddressOptions } from "../../http/address.ts";
 import { type HeaderForm, type HeaderForms, readHeaderForms } from "../../http/headers.ts";
 import { type RefusalOptions, type RefusalSettings, readRefusal } from "../../http/refusal.ts";
@@ -134,8 +135,8 @@ export function readConfig(input: unknown): Config {
     onStoreError: readFailover(given.onStoreError, "onStoreError") ?? "memory",
     timeoutMs: readTimeout(given.timeoutMs),
     sample: {
-      metrics: readShare(sample.metrics ?? 1, "sample.metrics") / 1e6,
-      logs: readShare(sample.logs ?? 1, "sample.logs") / 1e6,
+      metrics: readShare(sample.metrics ?? 1, "sample.metrics") / WHOLE,
+      logs: readShare(sample.logs ?? 1, "sample.logs") / WHOLE,
     },
   };
   JSON.stringify(given, refuseGarbled);

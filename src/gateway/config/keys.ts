@@ -1,4 +1,5 @@
 import type { Client } from "../../http/address.ts";
+import { TOKEN } from "../../http/headers.ts";
 import { ipKey, parseIp } from "../../http/ip.ts";
 import { InputError } from "../../rules/errors.ts";
 import { expected, readList } from "../../rules/read.ts";
@@ -42,7 +43,7 @@ export function readClaim(text: string): Claim | undefined {
   const [, typed = "", name = ""] = /^\s*(header|cookie|query)s?\s*:\s*([^\s,]{1,200})\s*$/i.exec(text) ?? [];
   const kind = typed.toLowerCase();
   if (kind === "query") return { label: `query:${name}`, read: ({ url }) => sole(url.searchParams.getAll(name)) };
-  if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) return;
+  if (!TOKEN.test(name)) return;
   if (kind === "cookie")
     return { label: `cookie:${name}`, read: ({ request }) => readCookie(request.headers.get("cookie"), name) };
   const label = `header:${name.toLowerCase()}`;

@@ -7,7 +7,7 @@ import { type Incoming, readClaim } from "./keys.ts";
 /** Chooses a request's tier or priority: a fixed name, a look-up or, in code, a function. */
 export type SelectorConfig =
   | string
-  | ((request: Request) => string | undefined | Promise<string | undefined>)
+  | ((request: Request) => Choice)
   | {
       /** `"country"`, `"ip"`, `"header:<name>"`, `"cookie:<name>"` or `"query:<name>"`. */
       from: string;

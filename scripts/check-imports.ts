@@ -3,12 +3,24 @@ import { globSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 
 /** Each folder imports only from itself and those before it. The files at the top of src may import from all. */
-const ORDER = ["core", "rules", "stores", "limiter", "http", "gateway"];
+const ORDER = [
+  "core",
+  "format",
+  "input",
+  "rules",
+  "stores",
+  "limiter",
+  "call-gate",
+  "http",
+  "adapters",
+  "console",
+  "gateway",
+];
 /** Where each outside module may be imported. */
 const OUTSIDE: [module: RegExp, from: RegExp][] = [
   [/^cloudflare:/, /^(stores\/durable\/(object|store)|gateway\/runtime)\.ts$/],
   [/^@upstash\/redis/, /^stores\/upstash\//],
-  [/^hono/, /^(http\/hono\.ts|gateway\/)/],
+  [/^hono/, /^(adapters\/hono\.ts|gateway\/)/],
   [/^(valibot|@valibot)/, /^gateway\/api\//],
 ];
 

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { unstable_readConfig } from "wrangler";
 import { readConfig } from "../src/gateway/config/index.ts";
-import { InputError } from "../src/rules/errors.ts";
+import { InputError } from "../src/input/errors.ts";
 
 /** The arguments that are passed on to wrangler. */
 export const passed = process.argv.slice(2);

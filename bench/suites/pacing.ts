@@ -1,6 +1,6 @@
 // Three clients share one gate and call an upstream that refuses any 21st request within a second.
 import assert from "node:assert/strict";
-import { pacedFetch } from "../../src/http/index.ts";
+import { pacedFetch } from "../../src/adapters/http.ts";
 import { Limiter } from "../../src/index.ts";
 import { upstashStore } from "../../src/stores/upstash/index.ts";
 import { startRedis } from "../../test/support/redis.ts";

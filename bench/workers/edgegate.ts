@@ -1,5 +1,5 @@
+import { rateLimit } from "../../src/adapters/hono.ts";
 import { durableObjectStore, GateObject as Real } from "../../src/cloudflare.ts";
-import { rateLimit } from "../../src/http/hono.ts";
 import { Limiter } from "../../src/index.ts";
 import { appWith, countCalls, counts } from "./app.ts";
 

@@ -1,6 +1,6 @@
 import { Hono } from "hono";
 import { problem } from "../http/refusal.ts";
-import { EdgegateError } from "../rules/errors.ts";
+import { EdgegateError } from "../input/errors.ts";
 import { isOutage } from "../stores/store.ts";
 import { apiApp } from "./api/index.ts";
 import { type GatewayConfig, readConfig } from "./config/index.ts";

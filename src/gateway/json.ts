@@ -1,4 +1,4 @@
-import { InputError } from "../rules/errors.ts";
+import { InputError } from "../input/errors.ts";
 
 /** Parses JSON. The parser's own message quotes the text, which may hold a secret, so only its position is kept. */
 export function readJson(text: string, field: string, mend: string): unknown {

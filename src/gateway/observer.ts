@@ -1,5 +1,5 @@
+import { EdgegateError } from "../input/errors.ts";
 import type { DecisionEvent } from "../limiter/options.ts";
-import { EdgegateError } from "../rules/errors.ts";
 import { isOutage } from "../stores/store.ts";
 import type { Config } from "./config/index.ts";
 

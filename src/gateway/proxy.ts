@@ -2,7 +2,7 @@ import { TOKEN } from "../http/headers.ts";
 import { formatIp } from "../http/ip.ts";
 import { readingsOf } from "../http/paths.ts";
 import { problem } from "../http/refusal.ts";
-import { InputError } from "../rules/errors.ts";
+import { InputError } from "../input/errors.ts";
 import type { Origin } from "./config/index.ts";
 import type { Incoming } from "./config/keys.ts";
 import { log } from "./observer.ts";

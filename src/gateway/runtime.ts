@@ -1,10 +1,10 @@
 import { waitUntil } from "cloudflare:workers";
+import { InputError } from "../input/errors.ts";
 import { Limiter } from "../limiter/limiter.ts";
 import type { DecisionEvent, LimiterOptions, PolicyOptions } from "../limiter/options.ts";
-import { InputError } from "../rules/errors.ts";
 import { durableObjectStore, type GateNamespace } from "../stores/durable/store.ts";
-import { memoryStore } from "../stores/memory.ts";
-import type { NetworkOptions } from "../stores/networked.ts";
+import { memoryStore } from "../stores/memory/store.ts";
+import type { NetworkOptions } from "../stores/network/store.ts";
 import type { Store } from "../stores/store.ts";
 import { upstashStore } from "../stores/upstash/index.ts";
 import type { Config } from "./config/index.ts";

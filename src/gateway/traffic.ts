@@ -3,7 +3,7 @@ import { type Check, type Entry, enforce } from "../http/enforce.ts";
 import { isOverload } from "../http/overload.ts";
 import { readingsOf } from "../http/paths.ts";
 import { problem } from "../http/refusal.ts";
-import type { WaitUntil } from "../stores/batcher.ts";
+import type { WaitUntil } from "../stores/network/batcher.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** Limits a request that is meant for the origin, and passes it on. */

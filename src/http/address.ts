@@ -1,5 +1,5 @@
-import { InputError } from "../rules/errors.ts";
-import { readFunction, readInteger } from "../rules/read.ts";
+import { InputError } from "../input/errors.ts";
+import { readFunction, readInteger } from "../input/read.ts";
 import { type Ip, ipKey, parseIp } from "./ip.ts";
 
 /** Finds a request's client address. `info` is the handler's second argument, or Hono's `c.env`. */

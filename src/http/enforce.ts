@@ -1,9 +1,9 @@
+import { readChoice } from "../input/read.ts";
 import type { CallOptions } from "../limiter/decide.ts";
 import type { Decision } from "../limiter/decision.ts";
 import type { Limiter } from "../limiter/limiter.ts";
 import { holdLease } from "../limiter/run.ts";
-import { readChoice } from "../rules/read.ts";
-import type { WaitUntil } from "../stores/batcher.ts";
+import type { WaitUntil } from "../stores/network/batcher.ts";
 import { type HeaderForm, headersFor, type Named, withHeaders } from "./headers.ts";
 import { answerPreflight, corsHeaders, type RefusalSettings, refusalResponse } from "./refusal.ts";
 import { type Progress, whenSent } from "./stream.ts";

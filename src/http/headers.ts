@@ -1,5 +1,5 @@
+import { readChoice, readList } from "../input/read.ts";
 import type { Decision, RuleDecision } from "../limiter/decision.ts";
-import { readChoice, readList } from "../rules/read.ts";
 
 const FORMS = ["ietf", "draft-7", "draft-6", "x-ratelimit"] as const;
 

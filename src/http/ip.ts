@@ -1,4 +1,4 @@
-import { expected, readList } from "../rules/read.ts";
+import { expected, readList } from "../input/read.ts";
 
 /** An address as eight 16-bit groups. IPv4 is held in its mapped form, so both spellings are one address. */
 export type Ip = number[];

@@ -1,5 +1,5 @@
-import { InputError } from "../rules/errors.ts";
-import { expected, readList } from "../rules/read.ts";
+import { InputError } from "../input/errors.ts";
+import { expected, readList } from "../input/read.ts";
 
 // Origins disagree about which spellings name one path. So a path is limited if any likely reading of it is, and
 // exempt only if it is spelled so plainly that all origins read it alike.

@@ -1,5 +1,5 @@
-import { InputError } from "../rules/errors.ts";
-import { readInteger, readList, readObject, readText } from "../rules/read.ts";
+import { InputError } from "../input/errors.ts";
+import { readInteger, readList, readObject, readText } from "../input/read.ts";
 import { type Named, policyName } from "./headers.ts";
 
 export interface RefusalOptions {

@@ -1,4 +1,4 @@
-import { readObject } from "../rules/read.ts";
+import { readObject } from "../input/read.ts";
 import type { Client } from "./address.ts";
 import { readRanges } from "./ip.ts";
 import { readExemptPaths } from "./paths.ts";

@@ -1,8 +1,8 @@
 import type { Operation, Result } from "../core/types.ts";
-import { DAY } from "../rules/duration.ts";
-import { readInteger, readText } from "../rules/read.ts";
+import { DAY } from "../input/duration.ts";
+import { readInteger, readText } from "../input/read.ts";
 import type { RuleSet } from "../rules/rule.ts";
-import { callStore, checked } from "../stores/guard.ts";
+import { callStore, checked } from "../stores/network/breaker.ts";
 import { type GateId, isOutage, MAX_KEY, type Store } from "../stores/store.ts";
 import { type Decision, decisionWithoutRules, toDecision } from "./decision.ts";
 import { pick, type Settings } from "./options.ts";

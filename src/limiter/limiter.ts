@@ -1,7 +1,7 @@
 import type { Operation, Result } from "../core/types.ts";
-import { DAY, readDuration } from "../rules/duration.ts";
-import { readInteger, readObject } from "../rules/read.ts";
-import { flooded } from "../stores/guard.ts";
+import { DAY, readDuration } from "../input/duration.ts";
+import { readInteger, readObject } from "../input/read.ts";
+import { flooded } from "../stores/network/breaker.ts";
 import { isOutage } from "../stores/store.ts";
 import { type CallOptions, clockOf, decide, gateOf, rulesOf, send } from "./decide.ts";
 import type { Decision, Receipt } from "./decision.ts";
@@ -20,6 +20,13 @@ function readCall<T extends CallOptions>(options: T, ...more: string[]): T {
   return options;
 }
 
+const settingsByLimiter = new WeakMap<Limiter, Settings>();
+
+/** A limiter's checked options, for the adapters and the gateway. Nothing for a stand-in that a test has made. */
+export function settingsOf(limiter: Limiter): Settings | undefined {
+  return settingsByLimiter.get(limiter);
+}
+
 /**
  * Limits calls by key. A refusal is a value, and charges nothing.
  *
@@ -34,6 +41,7 @@ export class Limiter {
 
   constructor(options: LimiterOptions = {}) {
     this.#settings = readSettings(options);
+    settingsByLimiter.set(this, this.#settings);
     this.name = this.#settings.name;
     this.enabled = this.#settings.enabled;
   }

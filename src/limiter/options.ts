@@ -1,4 +1,4 @@
-import { DAY, readDuration } from "../rules/duration.ts";
+import { DAY, readDuration } from "../input/duration.ts";
 import {
   expected,
   readChoice,
@@ -8,10 +8,10 @@ import {
   readShare,
   readText,
   type Share,
-} from "../rules/read.ts";
+} from "../input/read.ts";
 import { type RuleSet, type Rules, readRules } from "../rules/rule.ts";
-import { readStore, readTimeout } from "../stores/guard.ts";
-import { memoryStore } from "../stores/memory.ts";
+import { memoryStore } from "../stores/memory/store.ts";
+import { readStore, readTimeout } from "../stores/network/breaker.ts";
 import { MAX_NAME, type Store } from "../stores/store.ts";
 import type { Decision } from "./decision.ts";
 
@@ -70,6 +70,8 @@ export interface LimiterOptions extends PolicyOptions {
 
 /** A limiter's options, checked. */
 export interface Settings extends Pick<LimiterOptions, "onDecision" | "onError"> {
+  /** As they were given. */
+  options: LimiterOptions;
   name: string;
   rules: RuleSet;
   tiers: Map<string, RuleSet>;
@@ -109,6 +111,7 @@ export function readSettings(options: LimiterOptions): Settings {
   const name = readText(options.name ?? "default", "name", MAX_NAME);
   const { onStoreError = "throw", penalty } = options;
   return {
+    options,
     name,
     rules: readRules(options.rules, "rules"),
     tiers: readTable(options.tiers, "tiers", readRules),

@@ -1,6 +1,6 @@
 import { LAST_TIME } from "../core/math.ts";
-import { InputError } from "../rules/errors.ts";
-import { readInteger, readObject } from "../rules/read.ts";
+import { InputError } from "../input/errors.ts";
+import { readInteger, readObject } from "../input/read.ts";
 import type { Decision, Receipt } from "./decision.ts";
 
 /** How many closed receipts are known by id, which is what catches a repeat made with a copy of the decision. */

@@ -1,6 +1,6 @@
 import { WHOLE } from "../core/math.ts";
-import { readDuration } from "../rules/duration.ts";
-import { expected, readFunction, readInteger, readObject, readShare, type Share } from "../rules/read.ts";
+import { readDuration } from "../input/duration.ts";
+import { expected, readFunction, readInteger, readObject, readShare, type Share } from "../input/read.ts";
 import { ThrottlingError } from "./errors.ts";
 import { notify, sleep } from "./timing.ts";
 

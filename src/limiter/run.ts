@@ -1,4 +1,4 @@
-import { expected, readChoice, readObject } from "../rules/read.ts";
+import { expected, readChoice, readObject } from "../input/read.ts";
 import type { Decision } from "./decision.ts";
 import { RateLimitError } from "./errors.ts";
 import type { Limiter } from "./limiter.ts";

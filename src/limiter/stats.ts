@@ -1,5 +1,5 @@
-import { readDuration } from "../rules/duration.ts";
-import { readInteger, readObject } from "../rules/read.ts";
+import { readDuration } from "../input/duration.ts";
+import { readInteger, readObject } from "../input/read.ts";
 import type { RuleDecision } from "./decision.ts";
 import type { DecisionEvent } from "./options.ts";
 

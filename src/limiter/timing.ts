@@ -1,5 +1,5 @@
-import { MAX_DURATION } from "../rules/duration.ts";
-import { expected } from "../rules/read.ts";
+import { MAX_DURATION } from "../input/duration.ts";
+import { expected } from "../input/read.ts";
 
 /** Timers overflow beyond this, and then fire at once. */
 export const MAX_TIMER = 2 ** 31 - 1;

@@ -1,8 +1,8 @@
 import { MAX } from "../core/math.ts";
 import { MAX_FRAMES } from "../core/slots.ts";
 import type { Rule } from "../core/types.ts";
-import { MAX_DURATION } from "./duration.ts";
-import { InputError } from "./errors.ts";
+import { MAX_DURATION } from "../input/duration.ts";
+import { InputError } from "../input/errors.ts";
 
 export const MAX_RULES = 16;
 

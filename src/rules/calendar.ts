@@ -1,4 +1,4 @@
-import { DAY } from "./duration.ts";
+import { DAY } from "../input/duration.ts";
 import { instantOf, type Zone } from "./zone.ts";
 
 /** The nominal length of each calendar period. */

@@ -1,5 +1,5 @@
-import { MAX_DURATION, readDecimal, refuser, sumDuration } from "./duration.ts";
-import { readText } from "./read.ts";
+import { MAX_DURATION, readDecimal, refuser, sumDuration } from "../input/duration.ts";
+import { readText } from "../input/read.ts";
 
 export interface Rate {
   limit: number;

@@ -1,10 +1,19 @@
 import type { MeterName, Rule } from "../core/types.ts";
+import { formatDuration, readDuration, refuser } from "../input/duration.ts";
+import { InputError } from "../input/errors.ts";
+import {
+  expected,
+  readChoice,
+  readInteger,
+  readList,
+  readObject,
+  readShare,
+  readText,
+  type Share,
+} from "../input/read.ts";
 import { checkBounds, MAX_RULES, slotId } from "./bounds.ts";
 import { CALENDARS, type Calendar, calendarEdges } from "./calendar.ts";
-import { formatDuration, readDuration, refuser } from "./duration.ts";
-import { InputError } from "./errors.ts";
 import { readRate, wholeRate } from "./rate.ts";
-import { expected, readChoice, readInteger, readList, readObject, readShare, readText, type Share } from "./read.ts";
 import { readSchedule, type ScheduleEntry, schedulePlan } from "./schedule.ts";
 import { readZone } from "./zone.ts";
 

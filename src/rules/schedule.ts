@@ -1,5 +1,5 @@
-import { DAY } from "./duration.ts";
-import { expected, readInteger, readList, readObject } from "./read.ts";
+import { DAY } from "../input/duration.ts";
+import { expected, readInteger, readList, readObject } from "../input/read.ts";
 import type { Zone } from "./zone.ts";
 
 /** Another limit for certain days or hours. A span that passes midnight belongs to the day on which it starts. */

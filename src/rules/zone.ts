@@ -1,5 +1,5 @@
-import { DAY } from "./duration.ts";
-import { expected } from "./read.ts";
+import { DAY } from "../input/duration.ts";
+import { expected } from "../input/read.ts";
 
 /** How far a zone's wall clock is ahead of UTC at an instant, in milliseconds. */
 export type Zone = (time: number) => number;

@@ -1,7 +1,7 @@
 import type { Operation, Result } from "../core/types.ts";
-import { readObject } from "../rules/read.ts";
-import { packCall, type Reply, unpackReply } from "./message.ts";
-import { ENDPOINT_FIELDS, type EndpointOptions, networkedStore, readEndpoint, withDeadline } from "./networked.ts";
+import { readObject } from "../input/read.ts";
+import { packCall, type Reply, unpackReply } from "./network/message.ts";
+import { ENDPOINT_FIELDS, type EndpointOptions, networkedStore, readEndpoint, withDeadline } from "./network/store.ts";
 import { type Store, StoreError } from "./store.ts";
 
 export type RemoteStoreOptions = EndpointOptions;

@@ -1,5 +1,5 @@
 import type { Operation, Result } from "../core/types.ts";
-import { EdgegateError } from "../rules/errors.ts";
+import { EdgegateError } from "../input/errors.ts";
 
 /** A limiter's name and a key, or a CallGate's name alone. */
 export interface GateId {

@@ -6,7 +6,7 @@ import { formatIp, parseIp, readRange } from "../../src/http/ip.ts";
 import { retryAfterMs } from "../../src/http/overload.ts";
 import { readExemptPaths, readingsOf, readLimitedPaths } from "../../src/http/paths.ts";
 import { CallGate, InputError, Limiter, memoryStore } from "../../src/index.ts";
-import { formatDuration, MAX_DURATION, readDuration } from "../../src/rules/duration.ts";
+import { formatDuration, MAX_DURATION, readDuration } from "../../src/input/duration.ts";
 import { readRate } from "../../src/rules/rate.ts";
 import { seeded } from "../support/random.ts";
 import { START } from "../support/stores.ts";

@@ -8,7 +8,13 @@ import { fileURLToPath } from "node:url";
 import { EdgeVM } from "@edge-runtime/vm";
 import { build } from "esbuild";
 import { afterEach, expect, test, vi } from "vitest";
-import { addressKey, cloudflareAddress, forwardedAddress, socketAddress, withRateLimit } from "../../src/http/index.ts";
+import {
+  addressKey,
+  cloudflareAddress,
+  forwardedAddress,
+  socketAddress,
+  withRateLimit,
+} from "../../src/adapters/http.ts";
 import { limiterOf, ok, rawStatus, statuses } from "./support.ts";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
@@ -72,7 +78,7 @@ test.for([
 test("on Vercel's edge runtime the address is x-real-ip alone", async () => {
   const vm = new EdgeVM();
   const source = `
-    import { withRateLimit } from "./src/http/index.ts";
+    import { withRateLimit } from "./src/adapters/http.ts";
     import { Limiter } from "./src/index.ts";
     const limiter = new Limiter({ rules: "1/hour" });
     const handler = withRateLimit(() => Response.redirect("http://localhost/next", 307), { limiter });
@@ -89,8 +95,8 @@ test("on Deno both adapters go by the connection, and exempt only a plainly spel
 }) => {
   const source = `
     import { Hono } from "hono";
-    import { rateLimit } from "./src/http/hono.ts";
-    import { decisionFor, withRateLimit } from "./src/http/index.ts";
+    import { rateLimit } from "./src/adapters/hono.ts";
+    import { decisionFor, withRateLimit } from "./src/adapters/http.ts";
     import { Limiter } from "./src/index.ts";
     const options = () => ({ limiter: new Limiter({ rules: "3/hour" }), exempt: { paths: "/health" } });
     const answer = (request, decision) =>

@@ -1,5 +1,5 @@
 import { expect, test, vi } from "vitest";
-import { rateLimitHeaders } from "../../src/http/index.ts";
+import { rateLimitHeaders } from "../../src/adapters/http.ts";
 import { serve } from "../support/server.ts";
 import { START } from "../support/stores.ts";
 import { freezeClock, limiterOf, onBothAdapters, slots } from "./support.ts";

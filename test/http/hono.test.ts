@@ -3,7 +3,7 @@ import { setCookie } from "hono/cookie";
 import { cors } from "hono/cors";
 import { HTTPException } from "hono/http-exception";
 import { expect, test, vi } from "vitest";
-import { rateLimit } from "../../src/http/hono.ts";
+import { rateLimit } from "../../src/adapters/hono.ts";
 import { freezeClock, limiterOf, ok, remaining, slots, statuses } from "./support.ts";
 
 freezeClock();

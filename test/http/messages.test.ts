@@ -1,5 +1,5 @@
 import { expect, test, vi } from "vitest";
-import { limitMessages } from "../../src/http/index.ts";
+import { limitMessages } from "../../src/adapters/http.ts";
 import { START } from "../support/stores.ts";
 import { deadStore, freezeClock, limiterOf, remaining, slots } from "./support.ts";
 

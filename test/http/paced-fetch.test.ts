@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { pacedFetch } from "../../src/http/index.ts";
+import { pacedFetch } from "../../src/adapters/http.ts";
 import { memoryStore, RateLimitError } from "../../src/index.ts";
 import { bodyOf, serve } from "../support/server.ts";
 import { onEveryStore, START } from "../support/stores.ts";

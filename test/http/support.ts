@@ -2,8 +2,8 @@ import { connect } from "node:net";
 import { text } from "node:stream/consumers";
 import { Hono } from "hono";
 import { afterEach, beforeEach, describe, vi } from "vitest";
-import { rateLimit } from "../../src/http/hono.ts";
-import { cloudflareAddress, decisionFor, withRateLimit } from "../../src/http/index.ts";
+import { rateLimit } from "../../src/adapters/hono.ts";
+import { cloudflareAddress, decisionFor, withRateLimit } from "../../src/adapters/http.ts";
 import { Limiter } from "../../src/index.ts";
 import { START } from "../support/stores.ts";
 

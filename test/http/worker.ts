@@ -1,9 +1,9 @@
 // A user's own Worker: both adapters and the message limits, on Durable Objects.
 import { Hono } from "hono";
 import { upgradeWebSocket } from "hono/cloudflare-workers";
+import { rateLimit } from "../../src/adapters/hono.ts";
+import { addressKey, limitMessages, withRateLimit } from "../../src/adapters/http.ts";
 import { durableObjectStore } from "../../src/cloudflare.ts";
-import { rateLimit } from "../../src/http/hono.ts";
-import { addressKey, limitMessages, withRateLimit } from "../../src/http/index.ts";
 import { Limiter } from "../../src/index.ts";
 
 export { GateObject } from "../../src/cloudflare.ts";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { InputError, Limiter } from "../../src/index.ts";
-import { readDuration } from "../../src/rules/duration.ts";
+import { readDuration } from "../../src/input/duration.ts";
 import { readRules } from "../../src/rules/rule.ts";
 
 const read = (rule) => readRules(rule, "rules").named[0];

@@ -1,6 +1,6 @@
 import { expect, test, vi } from "vitest";
 import { Limiter, StoreError } from "../../src/index.ts";
-import { networkedStore } from "../../src/stores/networked.ts";
+import { networkedStore } from "../../src/stores/network/store.ts";
 import { passingAtOnce } from "../support/limits.ts";
 import { slowStore } from "../support/slow-store.ts";
 import { finished, withFakeTimers } from "../support/timers.ts";

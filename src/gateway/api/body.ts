@@ -1,7 +1,7 @@
 import * as v from "valibot";
-import { readDuration } from "../../rules/duration.ts";
-import { InputError } from "../../rules/errors.ts";
-import { show } from "../../rules/read.ts";
+import { readDuration } from "../../input/duration.ts";
+import { InputError } from "../../input/errors.ts";
+import { show } from "../../input/read.ts";
 import { readRules } from "../../rules/rule.ts";
 import { readJson } from "../json.ts";
 

@@ -1,5 +1,5 @@
 import { WHOLE } from "../../core/math.ts";
-import { formatDuration } from "../../rules/duration.ts";
+import { formatDuration } from "../../input/duration.ts";
 import type { NamedRule, RuleSet } from "../../rules/rule.ts";
 import type { Policy } from "../config/policy.ts";
 

@@ -1,7 +1,7 @@
 import { Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { problem } from "../../http/refusal.ts";
-import { InputError } from "../../rules/errors.ts";
+import { InputError } from "../../input/errors.ts";
 import type { GatewayContext } from "../runtime.ts";
 import { requireAccess } from "./auth.ts";
 import { readBody } from "./body.ts";

@@ -1,10 +1,10 @@
 import type * as v from "valibot";
 import { cloudflareAddress } from "../../http/address.ts";
+import { InputError } from "../../input/errors.ts";
+import { expected, readText } from "../../input/read.ts";
 import type { CallOptions } from "../../limiter/decide.ts";
 import type { Decision, Receipt } from "../../limiter/decision.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
-import { InputError } from "../../rules/errors.ts";
-import { expected, readText } from "../../rules/read.ts";
 import type { Rules } from "../../rules/rule.ts";
 import { MAX_KEY, StoreError } from "../../stores/store.ts";
 import { POLICY_PREFIX } from "../config/policy.ts";

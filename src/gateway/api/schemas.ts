@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { LAST_TIME, MAX } from "../../core/math.ts";
+import { MAX_DURATION } from "../../input/duration.ts";
 import { MAX_RULES } from "../../rules/bounds.ts";
-import { MAX_DURATION } from "../../rules/duration.ts";
 import { MAX_KEY, MAX_NAME } from "../../stores/store.ts";
 
 // These both check requests and make the OpenAPI document.

@@ -3,7 +3,7 @@ import { type AddressOptions, cloudflareAddress, readAddressOptions } from "../.
 import { type HeaderForm, type HeaderForms, readHeaderForms } from "../../http/headers.ts";
 import { type RefusalOptions, type RefusalSettings, readRefusal } from "../../http/refusal.ts";
 import { readScreen, type Screen, type ScreenOptions } from "../../http/screen.ts";
-import { InputError } from "../../rules/errors.ts";
+import { InputError } from "../../input/errors.ts";
 import {
   expected,
   readChoice,
@@ -14,10 +14,10 @@ import {
   readText,
   type Share,
   show,
-} from "../../rules/read.ts";
+} from "../../input/read.ts";
 import { type DurableObjectStoreOptions, readPlacement } from "../../stores/durable/options.ts";
-import { readTimeout } from "../../stores/guard.ts";
-import { NETWORK_FIELDS } from "../../stores/networked.ts";
+import { readTimeout } from "../../stores/network/breaker.ts";
+import { NETWORK_FIELDS } from "../../stores/network/store.ts";
 import { readJson } from "../json.ts";
 import { type Failover, type Policy, type PolicyConfig, readFailover, readPolicy } from "./policy.ts";
 

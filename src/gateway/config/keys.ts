@@ -1,8 +1,8 @@
 import type { Client } from "../../http/address.ts";
 import { TOKEN } from "../../http/headers.ts";
 import { ipKey, parseIp } from "../../http/ip.ts";
-import { InputError } from "../../rules/errors.ts";
-import { expected, readList } from "../../rules/read.ts";
+import { InputError } from "../../input/errors.ts";
+import { expected, readList } from "../../input/read.ts";
 import { sha256 } from "../../stores/digest.ts";
 
 /** A request, with what has been worked out about it. */

@@ -1,8 +1,8 @@
 import { type Count, readCount } from "../../http/enforce.ts";
 import { glob, readLimitedPaths } from "../../http/paths.ts";
+import { InputError } from "../../input/errors.ts";
+import { expected, readChoice, readInteger, readList, readObject, readText } from "../../input/read.ts";
 import { POLICY_FIELDS, type PolicyOptions, readSettings, type Settings } from "../../limiter/options.ts";
-import { InputError } from "../../rules/errors.ts";
-import { expected, readChoice, readInteger, readList, readObject, readText } from "../../rules/read.ts";
 import type { NamedRule, Rules } from "../../rules/rule.ts";
 import { type Incoming, type KeySource, readKeySource } from "./keys.ts";
 import { readSelector, type Selector, type SelectorConfig } from "./selector.ts";

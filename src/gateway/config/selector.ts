@@ -1,6 +1,6 @@
 import { type Ip, parseIp, readRange } from "../../http/ip.ts";
-import { InputError } from "../../rules/errors.ts";
-import { expected, readChoice, readFlag, readObject, readText, show } from "../../rules/read.ts";
+import { InputError } from "../../input/errors.ts";
+import { expected, readChoice, readFlag, readObject, readText, show } from "../../input/read.ts";
 import { sha256 } from "../../stores/digest.ts";
 import { type Incoming, readClaim } from "./keys.ts";
 

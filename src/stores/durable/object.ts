@@ -1,7 +1,7 @@
 import { DurableObject } from "cloudflare:workers";
 import type { StoredGate } from "../../core/pages.ts";
 import { applyStored, type Change, FORMAT_VERSION, loadGate } from "../../core/stored.ts";
-import { type Call, type Reply, runsOf } from "../message.ts";
+import { type Call, type Reply, runsOf } from "../network/message.ts";
 
 /** The row that holds the gate's head. Pages have names with a slash. */
 const HEAD = "gate";

@@ -1,5 +1,5 @@
-import { readChoice } from "../../rules/read.ts";
-import type { NetworkOptions } from "../networked.ts";
+import { readChoice } from "../../input/read.ts";
+import type { NetworkOptions } from "../network/store.ts";
 
 export interface DurableObjectStoreOptions extends NetworkOptions {
   /** Where a new gate's object is made, such as `"weur"`; near its first caller if absent. */

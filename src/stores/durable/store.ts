@@ -1,10 +1,10 @@
 import { waitUntil } from "cloudflare:workers";
 import { plainResult } from "../../core/apply.ts";
 import type { Operation, Result } from "../../core/types.ts";
-import { InputError } from "../../rules/errors.ts";
-import { readObject } from "../../rules/read.ts";
-import { packCall, unpackReply } from "../message.ts";
-import { NETWORK_FIELDS, networkedStore } from "../networked.ts";
+import { InputError } from "../../input/errors.ts";
+import { readObject } from "../../input/read.ts";
+import { packCall, unpackReply } from "../network/message.ts";
+import { NETWORK_FIELDS, networkedStore } from "../network/store.ts";
 import { type Store, StoreError } from "../store.ts";
 import type { GateObject } from "./object.ts";
 import { type DurableObjectStoreOptions, readPlacement } from "./options.ts";

@@ -1,8 +1,8 @@
 import { Redis } from "@upstash/redis/cloudflare";
 import type { Operation, Result } from "../../core/types.ts";
-import { readObject } from "../../rules/read.ts";
+import { readObject } from "../../input/read.ts";
 import { sha256 } from "../digest.ts";
-import { ENDPOINT_FIELDS, type EndpointOptions, networkedStore, readEndpoint, withDeadline } from "../networked.ts";
+import { ENDPOINT_FIELDS, type EndpointOptions, networkedStore, readEndpoint, withDeadline } from "../network/store.ts";
 import { type Store, StoreError } from "../store.ts";
 import { KEY_LOCKING, SCRIPT, SHA_LOCKING, SHA_PLAIN } from "./script.generated.ts";
 import { readReply, writeOperations } from "./wire.ts";

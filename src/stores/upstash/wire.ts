@@ -1,7 +1,7 @@
 import type { RunResult } from "../../core/runs.ts";
 import { FORMAT_VERSION } from "../../core/stored.ts";
 import type { Operation, Outcome, Result, RuleResult } from "../../core/types.ts";
-import { packCall, runsOf, unpackReply } from "../message.ts";
+import { packCall, runsOf, unpackReply } from "../network/message.ts";
 import { StoreError } from "../store.ts";
 
 // What passes between the store and main.lua. Only numbers and core's own words do, never a user's text.

@@ -1,4 +1,4 @@
-import type { Gate, Slot } from "../core/types.ts";
+import type { Gate, Slot } from "../../core/types.ts";
 
 const NO_FRAMES: number[] = [];
 

@@ -1,11 +1,11 @@
-import type { Operation, Result } from "../core/types.ts";
-import { InputError } from "../rules/errors.ts";
-import { readFlag, readFunction } from "../rules/read.ts";
+import type { Operation, Result } from "../../core/types.ts";
+import { InputError } from "../../input/errors.ts";
+import { readFlag, readFunction } from "../../input/read.ts";
+import { gateText } from "../gate-text.ts";
+import type { GateId, Store } from "../store.ts";
 import { batched, type Send, type WaitUntil } from "./batcher.ts";
-import { gateText } from "./gate-text.ts";
-import { timedOut } from "./guard.ts";
+import { timedOut } from "./breaker.ts";
 import { RefusalCache } from "./refusal-cache.ts";
-import type { GateId, Store } from "./store.ts";
 
 /** What every store behind a network takes. */
 export interface NetworkOptions {

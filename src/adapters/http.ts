@@ -5,8 +5,8 @@ export {
   forwardedAddress,
   socketAddress,
   vercelAddress,
-} from "./address.ts";
+} from "../http/address.ts";
+export { rateLimitHeaders } from "../http/headers.ts";
 export { decisionFor, type WithRateLimitOptions, withRateLimit } from "./handler.ts";
-export { rateLimitHeaders } from "./headers.ts";
 export { type PacedFetchOptions, pacedFetch } from "./paced-fetch.ts";
 export { limitMessages } from "./websocket.ts";

@@ -1,4 +1,4 @@
-import { readInteger, readText } from "../rules/read.ts";
+import { readInteger, readText } from "../input/read.ts";
 import { MAX_KEY } from "../stores/store.ts";
 
 /** Checks the options that are fixed values, so that a mistake shows at set-up and not with the first request. */

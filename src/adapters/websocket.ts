@@ -1,8 +1,8 @@
+import { expected, readFlag, readObject, readText } from "../input/read.ts";
 import type { CallOptions } from "../limiter/decide.ts";
 import { type Decision, decisionWithoutRules } from "../limiter/decision.ts";
 import type { Limiter } from "../limiter/limiter.ts";
 import { holdLease } from "../limiter/run.ts";
-import { expected, readFlag, readObject, readText } from "../rules/read.ts";
 import { MAX_KEY } from "../stores/store.ts";
 import { checkCallOptions } from "./call-options.ts";
 

@@ -1,6 +1,6 @@
-import { plainResult } from "../core/apply.ts";
-import type { Operation, Result } from "../core/types.ts";
-import { timedOut } from "./guard.ts";
+import { plainResult } from "../../core/apply.ts";
+import type { Operation, Result } from "../../core/types.ts";
+import { timedOut } from "./breaker.ts";
 
 export type Send = (gate: string, operations: Operation[], timeoutMs: number) => Promise<Result[]>;
 export type WaitUntil = (promise: Promise<unknown>) => void;

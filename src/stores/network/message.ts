@@ -1,7 +1,7 @@
-import type { Run, RunResult } from "../core/runs.ts";
-import { FORMAT_VERSION } from "../core/stored.ts";
-import type { Operation, Result, Rule } from "../core/types.ts";
-import { StoreError } from "./store.ts";
+import type { Run, RunResult } from "../../core/runs.ts";
+import { FORMAT_VERSION } from "../../core/stored.ts";
+import type { Operation, Result, Rule } from "../../core/types.ts";
+import { StoreError } from "../store.ts";
 
 /** Operations on their way to a Durable Object or a gateway. A batch repeats itself, so it names each thing once. */
 export interface Call {

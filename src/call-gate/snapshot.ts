@@ -1,6 +1,6 @@
 import { MAX } from "../core/math.ts";
-import { InputError } from "../rules/errors.ts";
-import { expected, readInteger, readObject } from "../rules/read.ts";
+import { InputError } from "../input/errors.ts";
+import { expected, readInteger, readObject } from "../input/read.ts";
 import { instantOf, readZone, type Zone } from "../rules/zone.ts";
 
 /** A CallGate in the file format of the Python library call-gate. */

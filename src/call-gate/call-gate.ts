@@ -2,18 +2,18 @@ import { frameStart } from "../core/frames.ts";
 import { MAX } from "../core/math.ts";
 import { MAX_FRAMES } from "../core/slots.ts";
 import type { Operation, Result, Rule } from "../core/types.ts";
+import { readDuration } from "../input/duration.ts";
+import { expected, readFlag, readInteger, readObject, readText, show } from "../input/read.ts";
+import { waitFor } from "../limiter/decision.ts";
+import { toFrames } from "../limiter/state.ts";
+import { abortable, readWait, sleep } from "../limiter/timing.ts";
 import { checkBounds, slotId } from "../rules/bounds.ts";
-import { readDuration } from "../rules/duration.ts";
-import { expected, readFlag, readInteger, readObject, readText, show } from "../rules/read.ts";
 import { readZone, type Zone } from "../rules/zone.ts";
-import { callStore, checked, flooded, readStore, readTimeout } from "../stores/guard.ts";
-import { memoryStore } from "../stores/memory.ts";
+import { memoryStore } from "../stores/memory/store.ts";
+import { callStore, checked, flooded, readStore, readTimeout } from "../stores/network/breaker.ts";
 import { MAX_NAME, type Store } from "../stores/store.ts";
-import { waitFor } from "./decision.ts";
 import { FrameLimitError, FrameOverflowError, GateLimitError, GateOverflowError } from "./errors.ts";
 import { formatTime, readSnapshot, type Snapshot } from "./snapshot.ts";
-import { toFrames } from "./state.ts";
-import { abortable, readWait, sleep } from "./timing.ts";
 
 export interface CallGateOptions {
   name: string;

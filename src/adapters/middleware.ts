@@ -1,16 +1,16 @@
+import { type AddressOptions, Client, readAddressOptions } from "../http/address.ts";
+import { type Count, enforce, readCount } from "../http/enforce.ts";
+import { type HeaderForms, readHeaderForms } from "../http/headers.ts";
+import { type RefusalOptions, readRefusal } from "../http/refusal.ts";
+import { readScreen, type ScreenOptions } from "../http/screen.ts";
+import { expected, readFunction, readObject } from "../input/read.ts";
 import type { Decision } from "../limiter/decision.ts";
 import type { Limiter } from "../limiter/limiter.ts";
 import { notify } from "../limiter/timing.ts";
-import { expected, readFunction, readObject } from "../rules/read.ts";
-import type { WaitUntil } from "../stores/batcher.ts";
 import { sha256 } from "../stores/digest.ts";
+import type { WaitUntil } from "../stores/network/batcher.ts";
 import { MAX_KEY } from "../stores/store.ts";
-import { type AddressOptions, Client, readAddressOptions } from "./address.ts";
 import { checkCallOptions } from "./call-options.ts";
-import { type Count, enforce, readCount } from "./enforce.ts";
-import { type HeaderForms, readHeaderForms } from "./headers.ts";
-import { type RefusalOptions, readRefusal } from "./refusal.ts";
-import { readScreen, type ScreenOptions } from "./screen.ts";
 
 type From<Args extends unknown[], T> = (...args: Args) => T | Promise<T>;
 

@@ -1,8 +1,8 @@
-import type { Operation, Outcome, Result } from "../core/types.ts";
-import { EdgegateError } from "../rules/errors.ts";
-import { expected, readInteger } from "../rules/read.ts";
-import { gateText } from "./gate-text.ts";
-import { type GateId, isOutage, type Store, StoreError, type StoreErrorCode } from "./store.ts";
+import type { Operation, Outcome, Result } from "../../core/types.ts";
+import { EdgegateError } from "../../input/errors.ts";
+import { expected, readInteger } from "../../input/read.ts";
+import { gateText } from "../gate-text.ts";
+import { type GateId, isOutage, type Store, StoreError, type StoreErrorCode } from "../store.ts";
 
 /** The failures in a row that open the breaker, and the number of failed gates from which it covers all gates. */
 const STRIKES = 3;

@@ -1,9 +1,9 @@
-import { applyOperation } from "../core/apply.ts";
-import { LAST_TIME } from "../core/math.ts";
-import type { Operation, Result } from "../core/types.ts";
-import { readFunction, readInteger, readObject } from "../rules/read.ts";
-import { MemoryGate } from "./memory-gate.ts";
-import type { GateId, Store } from "./store.ts";
+import { applyOperation } from "../../core/apply.ts";
+import { LAST_TIME } from "../../core/math.ts";
+import type { Operation, Result } from "../../core/types.ts";
+import { readFunction, readInteger, readObject } from "../../input/read.ts";
+import type { GateId, Store } from "../store.ts";
+import { MemoryGate } from "./gate.ts";
 
 export interface MemoryStoreOptions {
   /** The clock, in epoch milliseconds. */

@@ -1,13 +1,13 @@
+import { isOverload, retryAfterMs } from "../http/overload.ts";
+import { DAY } from "../input/duration.ts";
+import { expected, readFunction, readInteger, readObject } from "../input/read.ts";
 import type { Decision } from "../limiter/decision.ts";
 import { RateLimitError } from "../limiter/errors.ts";
 import type { Limiter } from "../limiter/limiter.ts";
 import { holdLease } from "../limiter/run.ts";
 import { readWait, sleep } from "../limiter/timing.ts";
 import type { WaitOptions } from "../limiter/wait.ts";
-import { DAY } from "../rules/duration.ts";
-import { expected, readFunction, readInteger, readObject } from "../rules/read.ts";
 import { checkCallOptions } from "./call-options.ts";
-import { isOverload, retryAfterMs } from "./overload.ts";
 
 type Fetch = (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
 

@@ -34,7 +34,9 @@ export class Observer {
     const { allowed, shadow, degraded, rule } = decision;
     const retryAfterMs = allowed ? undefined : decision.retryAfterMs;
     if (!degraded && rule !== undefined) this.answered();
-    const reason = shadow === "allowed" ? undefined : (shadow ?? decision.reason);
+    const given = shadow === "allowed" ? undefined : (shadow ?? decision.reason);
+    // The client is told "limit", but an operator who read that would look for a rule that was never asked.
+    const reason = decision.overloaded ? "overloaded" : given;
     const outcome = reason ? (allowed ? "shadow-refused" : "refused") : "allowed";
     // The line for the run of failures already covers each refusal that it causes.
     if (reason && reason !== "store-error" && Math.random() < this.#sample.logs) {

@@ -46,6 +46,8 @@ export interface Receipt {
 export interface Decision extends Verdict {
   /** Whether the store failed and `onStoreError` gave the answer. */
   degraded: boolean;
+  /** Present if the key has more calls than its store can take, so that this one was refused without asking a rule. */
+  overloaded?: true;
   /** From `reserve`, how long to wait before acting. From `wait`, how long it waited. */
   delayMs: number;
   /** The name of the rule that binds most. */
@@ -80,7 +82,7 @@ export function waitFor(at: number, now: number): number | null {
 }
 
 export function toDecision(result: Result, named: NamedRule[]): Decision {
-  if (result.outcome === "overloaded") return decisionWithoutRules("limit");
+  if (result.outcome === "overloaded") return { ...decisionWithoutRules("limit"), overloaded: true };
   const { now, openAt } = result;
   const allowed = result.outcome === "ok";
   let bindingAt = 0;

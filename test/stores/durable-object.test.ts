@@ -103,7 +103,13 @@ test("an overloaded object is a refusal, even for a limiter that fails open", as
   const run = await inWorker(`
     const flooded = { idFromName() {}, getByName() { throw Object.assign(new Error("overloaded"), { overloaded: true }); } };
     return new Limiter({ rules: "5/hour", store: durableObjectStore(flooded), onStoreError: "allow" }).limit("k");`);
-  expect(await run()).toMatchObject({ allowed: false, reason: "limit", retryAfterMs: 1000, degraded: false });
+  expect(await run()).toMatchObject({
+    allowed: false,
+    reason: "limit",
+    retryAfterMs: 1000,
+    degraded: false,
+    overloaded: true,
+  });
 });
 
 test("the location hint and the jurisdiction reach the binding", async () => {

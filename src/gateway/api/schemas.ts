@@ -121,6 +121,7 @@ const ruleVerdict = { ...verdict, name: v.string(), algorithm: v.string(), quota
 const decision = v.object({
   ...verdict,
   degraded: v.boolean(),
+  overloaded: v.optional(v.literal(true)),
   delayMs: integer(),
   rule: v.optional(v.string()),
   rules: v.array(v.object(ruleVerdict)),

@@ -1,5 +1,5 @@
 import { InputError } from "./errors.ts";
-import { expected, readText, show } from "./read.ts";
+import { expected, readText, show, unquote } from "./read.ts";
 
 export const DAY = 86_400_000;
 /** The longest duration: ten years. */
@@ -14,13 +14,13 @@ const UNITS: [short: string, ms: number, spellings: RegExp][] = [
   ["ms", 1, /^(ms|msecs?|millis|milliseconds?)$/],
 ];
 
-/** A decimal number as an exact fraction. Commas may only group thousands. */
-export function readDecimal(text: string, fail: (problem: string) => never): [units: number, per: number] {
+/** A decimal number, times `scale`, as an exact fraction. Commas may only group thousands. */
+export function readDecimal(text: string, fail: (problem: string) => never, scale = 1): [units: number, per: number] {
   if (!/^(\d+|[1-9]\d{0,2}([,_]\d{3})+|(?=\.))(\.\d+)?$/.test(text)) {
     fail(`has the unclear number ${show(text)}. Write 1000, 1,000 or 1.5.`);
   }
   const [whole, fraction = ""] = text.replace(/[,_]/g, "").split(".");
-  const units = Number(whole + fraction);
+  const units = Number(whole + fraction) * scale;
   if (!Number.isSafeInteger(units) || fraction.length > 9) fail("has more digits than can be counted exactly.");
   return [units, 10 ** fraction.length];
 }
@@ -59,7 +59,7 @@ export function refuser(value: unknown, field: string): (problem: string) => nev
 /** The milliseconds in a duration such as `"1.5s"` or `"2h30m"`. */
 export function readDuration(value: unknown, field: string): number {
   if (typeof value !== "string" && typeof value !== "number") expected(field, 'a duration such as "30s"', value);
-  return sumDuration(readText(`${value}`, field, 100).trim().toLowerCase(), refuser(value, field));
+  return sumDuration(unquote(readText(`${value}`, field, 100)).toLowerCase(), refuser(value, field));
 }
 
 /** A duration in its largest whole unit, such as `90s`. */

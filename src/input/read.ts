@@ -50,6 +50,14 @@ export function readText(value: unknown, field: string, most: number): string {
   return value;
 }
 
+/** Text without the spaces and quotes that a `.env` file or a dashboard often leaves round a variable's value. */
+export function unquote(text: string): string {
+  return text
+    .trim()
+    .replace(/^(["'])(.*)\1$/s, "$2")
+    .trim();
+}
+
 export function readFlag(value: unknown, field: string, otherwise: boolean): boolean {
   return value === undefined ? otherwise : typeof value === "boolean" ? value : expected(field, "true or false", value);
 }

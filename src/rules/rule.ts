@@ -13,7 +13,7 @@ import {
 } from "../input/read.ts";
 import { checkBounds, MAX_RULES, slotId } from "./bounds.ts";
 import { CALENDARS, type Calendar, calendarEdges } from "./calendar.ts";
-import { readRate, wholeRate } from "./rate.ts";
+import { fractionOf, readRate, splitRates, wholeRate } from "./rate.ts";
 import { readSchedule, type ScheduleEntry, schedulePlan } from "./schedule.ts";
 import { readZone } from "./zone.ts";
 
@@ -22,7 +22,7 @@ const BUCKET = ["burst", "initial", "debt"];
 /** Each algorithm's meter, and the fields that only it takes. */
 const ALGORITHMS = {
   frames: ["frames", ["step", "frameLimit"]],
-  "fixed-window": ["periods", ["calendar", "rollover"]],
+  "fixed-window": ["periods", ["calendar", "startDay", "rollover"]],
   "sliding-log": ["frames", []],
   "sliding-counter": ["weighted", []],
   "token-bucket": ["bucket", BUCKET],
@@ -48,6 +48,8 @@ export interface RuleOptions {
   debt?: number;
   /** In place of `window`: periods that start at local midnight. */
   calendar?: Calendar;
+  /** The day, from 1 to 31, on which a calendar month starts. In a shorter month it is the last day. */
+  startDay?: number;
   /** Passes `share` (all if absent) of a period's unused units, at most `max`, to the next period. */
   rollover?: { share?: Share; max: number };
   schedule?: ScheduleEntry | readonly ScheduleEntry[];
@@ -62,6 +64,7 @@ export interface NamedRule {
   name: string;
   algorithm: Algorithm;
   rule: Rule;
+  startDay?: number;
   /** For a rule that follows a time zone: the rule with its dates around an instant. */
   around?: (now: number) => Rule;
 }
@@ -74,6 +77,13 @@ export interface RuleSet {
   at(now: number): Rule[];
 }
 
+/** Other limiters call `frames` a sliding window, and put that word in the names of its two relatives. */
+function readAlgorithm(value: unknown, field: string): Algorithm {
+  const [alias, kind] = (typeof value === "string" && /^\s*sliding.?window.?(log|counter)?\s*$/i.exec(value)) || [];
+  const name = kind ? `sliding-${kind}` : alias ? "frames" : value;
+  return readChoice(name, field, Object.keys(ALGORITHMS) as Algorithm[]);
+}
+
 function readRule(input: unknown, field: string): NamedRule {
   if (typeof input === "string") {
     const { limit, window } = readRate(input, field);
@@ -81,9 +91,8 @@ function readRule(input: unknown, field: string): NamedRule {
   }
   if (Object(input) !== input) expected(field, 'a rule such as "100/minute"', input);
   const given = readObject(input, field);
-  const periodic = (given.calendar ?? given.rollover) !== undefined;
-  const typed = given.algorithm ?? (periodic ? "fixed-window" : "frames");
-  const algorithm = readChoice(typed, `${field}.algorithm`, Object.keys(ALGORITHMS) as Algorithm[]);
+  const periodic = (given.calendar ?? given.startDay ?? given.rollover) !== undefined;
+  const algorithm = readAlgorithm(given.algorithm ?? (periodic ? "fixed-window" : "frames"), `${field}.algorithm`);
   const [meter, own] = ALGORITHMS[algorithm];
   readObject(input, `${field} (${algorithm})`, [
     "name",
@@ -99,6 +108,8 @@ function readRule(input: unknown, field: string): NamedRule {
 
   const calendar = optional("calendar", (value, at) => readChoice(value, at, Object.keys(CALENDARS) as Calendar[]));
   if (calendar && given.window !== undefined) throw new InputError(field, "has both calendar and window. Keep one.");
+  const startDay = optional("startDay", (value, at) => readInteger(value, at, 1, 31));
+  if (startDay && calendar !== "month") throw new InputError(`${field}.startDay`, 'needs calendar: "month".');
   const schedule = optional("schedule", readSchedule);
   const zone = readZone(given.timeZone, `${field}.timeZone`);
   if (given.timeZone && !calendar && !schedule)
@@ -106,9 +117,10 @@ function readRule(input: unknown, field: string): NamedRule {
   const span = calendar
     ? CALENDARS[calendar]
     : readDuration(given.window ?? (meter === "leases" ? "1m" : undefined), `${field}.window`);
+  const fail = refuser(given.limit, `${field}.limit`);
   const { limit, window } =
     meter === "bucket" && !schedule && typeof given.limit === "number" && given.limit % 1 > 0
-      ? wholeRate(`${given.limit}`, span, refuser(given.limit, `${field}.limit`))
+      ? wholeRate(fractionOf(given.limit, fail), span, fail)
       : { limit: readInteger(given.limit, `${field}.limit`), window: span };
 
   const rule: Rule = { id: "", meter, limit, window };
@@ -136,16 +148,18 @@ function readRule(input: unknown, field: string): NamedRule {
 
   const around = (now: number): Rule => ({
     ...rule,
-    ...(calendar && { edges: calendarEdges(calendar, zone, now) }),
+    ...(calendar && { edges: calendarEdges(calendar, zone, now, startDay) }),
     ...(schedule && { plan: schedulePlan(schedule, limit, zone, now) }),
   });
   const name = optional("name", (value, at) => readText(value, at, 64)) ?? "";
-  return { name, algorithm, rule, around: calendar || schedule ? around : undefined };
+  return { name, algorithm, rule, startDay, around: calendar || schedule ? around : undefined };
 }
 
 /** Reads what people write into the rules that core takes. */
 export function readRules(input: unknown, field: string): RuleSet {
-  const named = readList(input ?? [], field, MAX_RULES, readRule);
+  const readRates = (item: unknown, at: string): NamedRule[] => splitRates(item).map((rate) => readRule(rate, at));
+  const named = readList(input ?? [], field, MAX_RULES, readRates).flat();
+  if (named.length > MAX_RULES) expected(field, `at most ${MAX_RULES} rules`, named.length);
   const ids: string[] = [];
   const names = named.map(({ name }) => name.toLowerCase());
   for (const [index, entry] of named.entries()) {

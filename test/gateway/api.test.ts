@@ -206,6 +206,12 @@ describe("tokens", () => {
     expect((await api("health", undefined, "")).body).toEqual({ ok: true });
   });
 
+  test("quotes that were pasted with a token are no part of it", async () => {
+    const { api } = await ownGateway({ policies: [] }, { vars: { EDGEGATE_TOKEN: `"${TOKEN}"\n` } });
+    for (const token of [TOKEN, `"${TOKEN}"`]) expect((await api("peek", own, token)).status).toBe(200);
+    expect((await api("peek", own, '""')).status).toBe(401);
+  });
+
   const storeWith = (token) => remoteStore({ url: gateway.worker.url, token });
   const limiterWith = (token, name = "remote") => new Limiter({ name, rules: "2/minute", store: storeWith(token) });
 

@@ -152,3 +152,8 @@ describe("on workerd", () => {
     ]);
   });
 });
+
+test.each(["'", '"'])("JSON text is read from between a pair of %s", (quote) => {
+  const text = JSON.stringify({ origin: "demo", policies: [{ name: "site", paths: ["/*"], rules: "60 rpm" }] });
+  expect(readConfig(`${quote}${text}${quote}\n`).policies).toMatchObject([{ name: "site" }]);
+});

@@ -39,3 +39,17 @@ test("a gate that is closed by schedule says when it opens", async () => {
   const [limiter] = onClock({ limit: 0, window: "1m", schedule: { limit: 5, days: "mon" } }, "2025-06-03T00:00:00Z");
   expect(await limiter.limit("k")).toMatchObject({ reason: "limit", retryAfterMs: 6 * 86_400_000 });
 });
+
+test.for([
+  [15, "UTC", ["2027-12-15T00:00Z", "2028-01-15T00:00Z", "2028-02-15T00:00Z"]],
+  [31, "UTC", ["2027-01-31T00:00Z", "2027-02-28T00:00Z", "2027-03-31T00:00Z", "2027-04-30T00:00Z"]],
+  [30, "Europe/Paris", ["2028-01-29T23:00Z", "2028-02-28T23:00Z", "2028-03-29T22:00Z"]],
+])("a month that starts on day %i in %s resets then, or on its last day", async ([startDay, timeZone, starts]) => {
+  const [limiter, clock] = onClock({ limit: 1, calendar: "month", startDay, timeZone }, starts[0]);
+  for (const next of starts.slice(1).map(Date.parse)) {
+    expect(await limiter.limit("k")).toMatchObject({ allowed: true, resetAfterMs: next - clock.now });
+    clock.now = next - 1;
+    expect(await limiter.limit("k")).toMatchObject({ allowed: false, retryAfterMs: 1 });
+    clock.now = next;
+  }
+});

@@ -1,5 +1,6 @@
 import type { MiddlewareHandler } from "hono";
 import { problem } from "../../http/refusal.ts";
+import { unquote } from "../../input/read.ts";
 import type { GatewayContext } from "../runtime.ts";
 
 export type Access = "token" | "admin";
@@ -11,9 +12,9 @@ function isToken(given: Uint8Array, secret: string | undefined): boolean {
   return crypto.subtle.timingSafeEqual(given, sameLength ? token : given) && sameLength;
 }
 
-/** A secret that was piped in often ends with a line break. */
+/** A secret that was piped in often ends with a line break, and one that was pasted may have kept its quotes. */
 function secretOf(value: unknown): string {
-  return typeof value === "string" ? value.trim() : "";
+  return typeof value === "string" ? unquote(value) : "";
 }
 
 export function requireAccess(access: Access): MiddlewareHandler<GatewayContext> {
@@ -22,7 +23,7 @@ export function requireAccess(access: Access): MiddlewareHandler<GatewayContext>
     const [token, adminToken] = [secretOf(env.EDGEGATE_TOKEN), secretOf(env.EDGEGATE_ADMIN_TOKEN)];
     if (!token && !adminToken)
       return problem(403, "The API is closed. Set the secret EDGEGATE_TOKEN or EDGEGATE_ADMIN_TOKEN.");
-    const given = new TextEncoder().encode(/^bearer\s+(.+)$/i.exec(c.req.header("authorization") ?? "")?.[1] ?? "");
+    const given = new TextEncoder().encode(secretOf(/^bearer\s+(.+)$/i.exec(c.req.header("authorization") ?? "")?.[1]));
     const [user, admin] = [isToken(given, token), isToken(given, adminToken)];
     if (!user && !admin)
       return problem(401, "Send a valid token as Authorization: Bearer <token>.", {}, { "WWW-Authenticate": "Bearer" });

@@ -14,7 +14,7 @@ function duration(ms: number, counted = false): string {
   return count === "1" ? `${counted ? "1 " : ""}${UNITS[unit]}` : `${number(+count)} ${UNITS[unit]}s`;
 }
 
-function describeRule({ algorithm, rule, around }: NamedRule): string {
+function describeRule({ algorithm, rule, startDay, around }: NamedRule): string {
   const { limit, window, step = 1, frameLimit, burst, debt, carryMax, edges } = rule;
   let rate = `${number(limit)} in any ${duration(window)}`;
   if (algorithm === "concurrency") rate = `${number(limit)} at a time`;
@@ -22,6 +22,7 @@ function describeRule({ algorithm, rule, around }: NamedRule): string {
   else if (rule.meter !== "frames")
     rate = `${number(limit)} every ${duration(window)} (${algorithm.replace("-", " ")})`;
   const terms = [
+    startDay && `from day ${startDay}`,
     frameLimit && `at most ${number(frameLimit)} each ${duration(step)}`,
     burst && (burst === 1 ? "evenly spaced" : `in bursts of up to ${number(burst)}`),
     debt && `with up to ${number(debt)} on credit`,

@@ -50,6 +50,7 @@ export const rule = v.union([
     initial: v.optional(integer()),
     debt: v.optional(integer()),
     calendar: optional(v.string(), "day, week or month."),
+    startDay: optional(integer(1, 31), "The day on which a calendar month starts."),
     rollover: v.optional(v.strictObject({ share: v.optional(share), max: integer() })),
     schedule: v.optional(v.union([span, v.array(span)])),
     timeZone: v.optional(v.string()),

@@ -14,6 +14,7 @@ import {
   readText,
   type Share,
   show,
+  unquote,
 } from "../../input/read.ts";
 import { type DurableObjectStoreOptions, readPlacement } from "../../stores/durable/options.ts";
 import { readTimeout } from "../../stores/network/breaker.ts";
@@ -99,7 +100,7 @@ function readStoreConfig(value: unknown): Config["store"] {
 
 function parse(text: string): unknown {
   if (text.length > MAX_TEXT) throw new InputError("EDGEGATE", "is longer than 1,000,000 characters.");
-  return readJson(text, "EDGEGATE", "Give a table, or JSON text.");
+  return readJson(unquote(text), "EDGEGATE", "Give a table, or JSON text.");
 }
 
 /** A file in a legacy encoding arrives with U+FFFD for its accents, and a path spelled so would limit nothing. */

@@ -1,8 +1,16 @@
 // Serves the gateway under `wrangler dev`, with development tokens that no file holds and so no deployment has.
 import { existsSync, readFileSync } from "node:fs";
-import { checkConfiguration, passed, runWrangler, valuesOf } from "./wrangler.ts";
+import { InputError } from "../src/input/errors.ts";
+import { checkConfiguration } from "./configuration.ts";
+import { passed, runWrangler, valuesOf } from "./wrangler.ts";
 
-const { dev, vars } = checkConfiguration(true);
+const { dev, vars } = checkConfiguration((wrangler, gateway) => {
+  const routed =
+    wrangler.route ?? wrangler.routes?.[0] ?? wrangler.dev.host ?? valuesOf("--host", "--local-upstream")[0];
+  // Locally the request's own host is the gateway, which would then call itself without end.
+  if (gateway?.origin?.kind === "zone" && !routed)
+    throw new InputError("origin", '"zone" needs a route. Add one, or pass --host <name>.');
+});
 const port = valuesOf("--port")[0] ?? `${dev.port ?? 8787}`;
 const ownSettings = [".dev.vars", ".env"].filter(existsSync).map((file) => readFileSync(file, "utf8"));
 // Where other machines can reach the server, a token that anyone can read in the README will not do.

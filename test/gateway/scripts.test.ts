@@ -4,7 +4,10 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { unstable_readConfig } from "wrangler";
+import { checkDeployment } from "../../scripts/deployment.ts";
+import { readConfig } from "../../src/gateway/config/index.ts";
 import { freePort } from "../support/server.ts";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
@@ -14,9 +17,10 @@ const shipped = readFileSync(join(root, "wrangler.toml"), "utf8").replace(
 );
 
 /** Runs an npm script on a copy of wrangler.toml in a folder of its own, where wrangler then keeps all its files. */
-function npm(script, toml, argsFor) {
+function npm(script, toml, argsFor, files = {}) {
   const folder = mkdtempSync(join(tmpdir(), "edgegate-scripts-"));
-  writeFileSync(join(folder, "wrangler.toml"), toml);
+  for (const [name, text] of Object.entries({ "wrangler.toml": toml, ...files }))
+    writeFileSync(join(folder, name), text);
   // The step before each script may install packages, which must not happen under running tests.
   const args = ["run", script, "--ignore-scripts", "--", "--config", join(folder, "wrangler.toml"), ...argsFor(folder)];
   const env = { ...process.env, WRANGLER_LOG_PATH: folder, WRANGLER_REGISTRY_PATH: folder, TMPDIR: folder };
@@ -62,7 +66,12 @@ test("npm start serves 200s and then a 429, and takes the development token", as
   expect(await answer.json()).toMatchObject({ allowed: true, remaining: 19 });
 });
 
+const withOrigin = (origin, top = "") => `${top}\n${shipped.replace('origin = "demo"', `origin = "${origin}"`)}`;
+const ranges = Array.from({ length: 1000 }, (_, n) => `10.${n >> 8}.${n & 255}.0/24`);
+
 test.each([
+  ["a zone with no route", withOrigin("zone"), '"zone" needs a route'],
+  ["a variable over 5 KB", shipped.replace("exempt =", `deny.ips = ${JSON.stringify(ranges)}\nexempt =`), "JSON file"],
   ["a wrong rule", shipped.replace("3/minute", "3/minit"), 'policies[1].rules[0]: "3/minit"'],
   ["a missing binding", shipped.replace('"GATES"', '"OTHER"'), "must bind the class GateObject as GATES"],
   ["a policy under another heading", `${shipped}\n[[vars.policies]]\nname = "x"`, "Write [[vars.EDGEGATE.policies]]"],
@@ -78,4 +87,69 @@ test("npm run deploy passes the shipped configuration, with no development token
   expect(await run.ended).toBe(0);
   expect(run.output).toContain("env.GATES");
   expect(run.output).not.toMatch(/TOKEN|dev-token/);
+});
+
+/** Deploys the entry that the manual gives for a large configuration. */
+function deployFile(config) {
+  const entry = /```js\n(.*?)```/s.exec(readFileSync(join(root, "docs/deploying.md"), "utf8"))[1];
+  const toml = shipped.slice(0, shipped.indexOf("[vars.EDGEGATE]")).replace(/main = .*/, 'main = "gateway.js"');
+  return npm("deploy", toml, () => ["--dry-run"], {
+    "gateway.js": entry.replaceAll('"./src/cloudflare.ts"', JSON.stringify(join(root, "src/cloudflare.ts"))),
+    "edgegate.json": `\ufeff${JSON.stringify(config)}`,
+  });
+}
+
+test("a large configuration deploys from a JSON file, which is checked as the variable is", async () => {
+  const config = { origin: "https://origin.example.com", deny: { ips: ranges }, policies: [] };
+  const [right, wrong] = [deployFile(config), deployFile({ ...config, origin: "zone" })];
+  expect(await right.ended, right.output).toBe(0);
+  expect(await wrong.ended).toBe(1);
+  expect(wrong.output).toContain('"zone" needs a route');
+});
+
+function readToml(toml) {
+  const folder = mkdtempSync(join(tmpdir(), "edgegate-scripts-"));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  writeFileSync(join(folder, "wrangler.toml"), toml);
+  return unstable_readConfig({ config: join(folder, "wrangler.toml") }, { hideWarnings: true });
+}
+
+function check(toml) {
+  const wrangler = readToml(toml);
+  checkDeployment(wrangler, readConfig(wrangler.vars.EDGEGATE));
+}
+
+const DOMAIN = 'routes = [{ pattern = "api.example.com", custom_domain = true }]';
+const serviceOf = (name) => `services = [{ binding = "APP", service = "${name}" }]`;
+
+test.each([
+  ["a zone on a Custom Domain", withOrigin("zone", DOMAIN), 'Use a route ("api.example.com/*")'],
+  ["an IPv4 origin", withOrigin("http://192.0.2.1:8080"), "is an IP address"],
+  ["an IPv6 origin", withOrigin("https://[2001:db8::1]"), "is an IP address"],
+  ["an origin on localhost", withOrigin("http://localhost:3000"), "is on localhost"],
+  ["its own Custom Domain", withOrigin("https://API.example.com/v1", DOMAIN), "own address"],
+  ["its own workers.dev address", withOrigin("https://edgegate.example.workers.dev"), "own address"],
+  ["itself as a service", withOrigin("service:APP", serviceOf("edgegate")), "the gateway itself"],
+  ["objects without SQLite", shipped.replace("new_sqlite_classes", "new_classes"), "under new_sqlite_classes"],
+])("a deployment with %s is refused", (_name, toml, mend) => {
+  expect(() => check(toml)).toThrow(mend);
+});
+
+test.each([
+  ["a zone on a route", withOrigin("zone", 'route = "example.com/*"')],
+  ["a URL behind a Custom Domain", withOrigin("https://origin.example.com", DOMAIN)],
+  ["another Worker as a service", withOrigin("service:APP", serviceOf("app"))],
+])("a deployment with %s is accepted", (_name, toml) => {
+  expect(() => check(toml)).not.toThrow();
+});
+
+test("a zone whose routes may be in the dashboard deploys with a warning", () => {
+  const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  check(withOrigin("zone", "workers_dev = false"));
+  expect(warn).toHaveBeenCalledExactlyOnceWith(expect.stringContaining("needs a route"));
+});
+
+test("the shipped configuration keeps the gateway's logs", () => {
+  expect(readToml(shipped).observability).toEqual({ enabled: true, logs: { invocation_logs: false } });
 });

@@ -1,12 +1,13 @@
 import { readDuration } from "../input/duration.ts";
 import { readInteger, readObject } from "../input/read.ts";
+import { CallTimes } from "./call-times.ts";
 import type { RuleDecision } from "./decision.ts";
 import type { DecisionEvent } from "./options.ts";
 
 export interface StatsOptions {
   /** The most keys with figures of their own; 1,000 if absent. The least recently seen makes way. */
   maxKeys?: number;
-  /** The most call times kept for `callsIn`, overall and for each key; 1,000 if absent. */
+  /** How many of the latest calls `callsIn` always counts exactly, overall and for each key; 1,000 if absent. */
   history?: number;
   /** The clock for `callsIn`, if the store has one of its own. */
   now?: () => number;
@@ -32,6 +33,9 @@ export interface Figures {
   efficiency: number;
 }
 
+/** While all keys together hold fewer groups of older calls than this, a busy one may hold more than its share. */
+const SPARE_GROUPS = 200_000;
+
 class Tally {
   calls = 0;
   refused = 0;
@@ -41,8 +45,11 @@ class Tally {
   maxDelayMs = 0;
   first: number | null = null;
   last: number | null = null;
-  /** A ring of the latest call times. */
-  times: number[] = [];
+  times: CallTimes;
+
+  constructor(history: number) {
+    this.times = new CallTimes(history);
+  }
 }
 
 /** The most that a rule admits in a span of time, starting fresh. */
@@ -61,8 +68,10 @@ function mostIn(ms: number, { algorithm, limit, quota, windowMs }: RuleDecision)
  * stats.figures("user:42").meanDelayMs;
  */
 export class Stats {
-  #all = new Tally();
+  #all: Tally;
   #keys = new Map<string, Tally>();
+  /** The groups of older calls that the keys hold. */
+  #groups = 0;
   #maxKeys: number;
   #history: number;
   #now: (() => number) | undefined;
@@ -72,14 +81,12 @@ export class Stats {
     this.#maxKeys = readInteger(options.maxKeys ?? 1000, "maxKeys", 1);
     this.#history = readInteger(options.history ?? 1000, "history", 1);
     this.#now = options.now;
+    this.#all = new Tally(this.#history);
   }
 
   /** Give this to a limiter as `onDecision`. */
   readonly record = ({ key, cost, time, decision }: DecisionEvent): void => {
-    const own = this.#keys.get(key) ?? new Tally();
-    this.#keys.delete(key);
-    this.#keys.set(key, own);
-    if (this.#keys.size > this.#maxKeys) this.#keys.delete(this.#keys.keys().next().value as string);
+    const own = this.#see(key);
     const passed = decision.allowed && (decision.shadow ?? "allowed") === "allowed";
     const most = Math.min(...decision.rules.map((rule) => mostIn(time - (own.first ?? time), rule)));
     const gained = Math.max(0, (Number.isFinite(most) ? most : own.cost + cost) - own.possible);
@@ -88,7 +95,7 @@ export class Stats {
         tally.refused++;
         continue;
       }
-      tally.times[tally.calls++ % this.#history] = time;
+      tally.calls++;
       tally.cost += cost;
       tally.possible += gained;
       tally.totalDelayMs += decision.delayMs;
@@ -96,6 +103,7 @@ export class Stats {
       tally.first ??= time;
       tally.last = time;
     }
+    if (passed) this.#addTime(own, time);
   };
 
   /** The figures for one key, or for all. */
@@ -116,10 +124,10 @@ export class Stats {
     };
   }
 
-  /** The allowed calls in the last while, such as `"60s"`; at most `history`. */
+  /** The allowed calls in the last while, such as `"60s"`. Far back in a long history it may be a little high. */
   callsIn(duration: string, key?: string): number {
     const since = (this.#now?.() ?? Date.now()) - readDuration(duration, "duration");
-    return this.#tally(key).times.filter((time) => time > since).length;
+    return this.#tally(key).times.after(since);
   }
 
   /** The keys that have figures, the most recently seen last. */
@@ -128,11 +136,32 @@ export class Stats {
   }
 
   reset(): void {
-    this.#all = new Tally();
+    this.#all = new Tally(this.#history);
     this.#keys.clear();
+    this.#groups = 0;
+  }
+
+  /** The key's tally, which becomes the most recently seen. */
+  #see(key: string): Tally {
+    const own = this.#tally(key);
+    this.#keys.delete(key);
+    this.#keys.set(key, own);
+    if (this.#keys.size > this.#maxKeys) {
+      const oldest = this.#keys.keys().next().value as string;
+      this.#groups -= this.#tally(oldest).times.groups;
+      this.#keys.delete(oldest);
+    }
+    return own;
+  }
+
+  #addTime({ times }: Tally, time: number): void {
+    this.#all.times.add(time, true);
+    const others = this.#groups - times.groups;
+    times.add(time, this.#groups < SPARE_GROUPS);
+    this.#groups = others + times.groups;
   }
 
   #tally(key: string | undefined): Tally {
-    return key === undefined ? this.#all : (this.#keys.get(key) ?? new Tally());
+    return key === undefined ? this.#all : (this.#keys.get(key) ?? new Tally(this.#history));
   }
 }

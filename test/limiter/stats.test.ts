@@ -1,6 +1,8 @@
 import { expect, test, vi } from "vitest";
 import { Limiter } from "../../src/index.ts";
+import { CallTimes } from "../../src/limiter/call-times.ts";
 import { Stats } from "../../src/limiter/stats.ts";
+import { seeded } from "../support/random.ts";
 import { START } from "../support/stores.ts";
 import { finished, withFakeTimers } from "../support/timers.ts";
 
@@ -33,9 +35,36 @@ test("figures count calls, delays, rate and efficiency, overall and for each key
   expect(stats.figures()).toMatchObject({ calls: 0, meanDelayMs: 0, efficiency: 0, firstCallAt: null });
 });
 
-test("keys and history are bounded, and totals are not", async () => {
+test("keys are bounded, and counts are not", async () => {
   const stats = new Stats({ maxKeys: 2, history: 3 });
   const limiter = new Limiter({ rules: "100/second", onDecision: stats.record });
   for (const key of ["a", "b", "a", "c", "a"]) await limiter.limit(key);
-  expect([stats.keys(), stats.callsIn("1s"), stats.figures().calls]).toEqual([["c", "a"], 3, 5]);
+  expect([stats.keys(), stats.callsIn("1s"), stats.figures().calls]).toEqual([["c", "a"], 5, 5]);
+});
+
+test("5,000 calls are counted exactly, over any span", async () => {
+  const stats = new Stats();
+  const limiter = new Limiter({ rules: "10k/minute", onDecision: stats.record });
+  for (let n = 0; n < 5000; n++) {
+    vi.advanceTimersByTime(10);
+    await limiter.limit("k");
+  }
+  for (const key of [undefined, "k"]) {
+    expect(["60s", "49990ms", "30s", "1s"].map((span) => stats.callsIn(span, key))).toEqual([5000, 4999, 3000, 100]);
+  }
+});
+
+test.for([
+  [true, 10_000, 1.005],
+  [false, 500, 1.05],
+])("with spare room %s, a million calls fit %i groups, and no count is low or far over", ([spare, groups, over]) => {
+  const random = seeded(1);
+  const [history, times] = [new CallTimes(1000), [START]];
+  while (times.length < 1_000_000) times.push(times.at(-1) + 1 + random.int(0, 20));
+  for (const time of times) history.add(time, spare);
+  expect(history.groups).toBeLessThanOrEqual(groups);
+  expect([history.after(0), history.after(times.at(-1001))]).toEqual([1_000_000, 1000]);
+  for (let calls = 1001; calls < times.length; calls = Math.ceil(calls * 1.05)) {
+    expect(history.after(times.at(-calls - 1))).toSatisfy((count) => count >= calls && count <= calls * over);
+  }
 });

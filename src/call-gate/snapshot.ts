@@ -1,7 +1,7 @@
 import { MAX } from "../core/math.ts";
-import { InputError } from "../input/errors.ts";
 import { expected, readInteger, readObject } from "../input/read.ts";
 import { instantOf, readZone, type Zone } from "../rules/zone.ts";
+import { parseSnapshot } from "./snapshot-text.ts";
 
 /** A CallGate in the file format of the Python library call-gate. */
 export interface Snapshot {
@@ -18,8 +18,6 @@ export interface Snapshot {
   /** The start of the frame `_data[0]`. */
   _current_dt: string | null;
 }
-
-const MAX_TEXT = 64_000_000;
 
 /** ISO 8601, with the zone's offset. */
 export function formatTime(time: number, zone: Zone): string {
@@ -44,15 +42,6 @@ function readSeconds(value: unknown, field: string): string {
     : expected(field, "seconds, to the millisecond", value);
 }
 
-function parse(text: string): unknown {
-  try {
-    if (text.length <= MAX_TEXT) return JSON.parse(text.trim());
-  } catch {
-    // The parser's message quotes the text, and old files hold Redis credentials.
-  }
-  throw new InputError("snapshot", "must be JSON of at most 64 MB, as snapshot() or call-gate's to_file writes it.");
-}
-
 export interface SnapshotContents {
   options: {
     name: string;
@@ -69,7 +58,7 @@ export interface SnapshotContents {
 
 /** Reads a snapshot, as text or parsed. Unknown keys are ignored. */
 export function readSnapshot(input: unknown): SnapshotContents {
-  const file = readObject(typeof input === "string" ? parse(input) : input, "snapshot");
+  const file = readObject(typeof input === "string" ? parseSnapshot(input) : input, "snapshot");
   const timeZone = (file.timezone ?? undefined) as string | undefined;
   const zone = readZone(timeZone, "timezone");
   const data = file._data ?? [];

@@ -3,6 +3,7 @@ import type { CallOptions } from "../limiter/decide.ts";
 import { type Decision, decisionWithoutRules } from "../limiter/decision.ts";
 import type { Limiter } from "../limiter/limiter.ts";
 import { holdLease } from "../limiter/run.ts";
+import { senderFaults } from "../stores/network/failures.ts";
 import { MAX_KEY } from "../stores/store.ts";
 import { checkCallOptions } from "./call-options.ts";
 
@@ -24,6 +25,7 @@ export interface MessageOptions<Message> extends Omit<CallOptions, "cost"> {
 const MAX_BACKLOG = 1000;
 // https://www.rfc-editor.org/rfc/rfc6455#section-7.4.1
 const POLICY_VIOLATION = 1008;
+const TRY_AGAIN_LATER = 1013;
 
 /**
  * Makes a listener that hands a socket's allowed messages to `handler`, one at a time and in order. For each of the
@@ -59,6 +61,17 @@ export function limitMessages<Message = MessageEvent>(
     }
   }
 
+  /** On Workers a socket is one invocation. Once that has no subrequests left, only a new socket can be limited. */
+  function closeIfSpent(error: unknown): void {
+    if (!senderFaults.has(error as object)) throw error;
+    closed = true;
+    try {
+      socket.close(TRY_AGAIN_LATER, "Connect again");
+    } catch {
+      // The client has gone.
+    }
+  }
+
   async function take(message: Message): Promise<void> {
     if (closed) return;
     const decision = await limiter.limit(key, {
@@ -78,7 +91,10 @@ export function limitMessages<Message = MessageEvent>(
   return async (message) => {
     if (backlog >= MAX_BACKLOG) return drop(decisionWithoutRules("limit"));
     backlog++;
-    const done = turn.then(() => take(message)).finally(() => backlog--);
+    const done = turn
+      .then(() => take(message))
+      .catch(closeIfSpent)
+      .finally(() => backlog--);
     turn = done.catch(() => {});
     return done;
   };

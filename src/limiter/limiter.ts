@@ -1,7 +1,7 @@
 import type { Operation, Result } from "../core/types.ts";
 import { DAY, readDuration } from "../input/duration.ts";
 import { readInteger, readObject } from "../input/read.ts";
-import { flooded } from "../stores/network/breaker.ts";
+import { flooded } from "../stores/network/failures.ts";
 import { isOutage } from "../stores/store.ts";
 import { type CallOptions, clockOf, decide, gateOf, rulesOf, send } from "./decide.ts";
 import type { Decision, Receipt } from "./decision.ts";

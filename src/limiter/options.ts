@@ -11,7 +11,7 @@ import {
 } from "../input/read.ts";
 import { type RuleSet, type Rules, readRules } from "../rules/rule.ts";
 import { memoryStore } from "../stores/memory/store.ts";
-import { readStore, readTimeout } from "../stores/network/breaker.ts";
+import { readStore, readTimeout } from "../stores/options.ts";
 import { MAX_NAME, type Store } from "../stores/store.ts";
 import type { Decision } from "./decision.ts";
 

@@ -1,56 +1,84 @@
 import type { Operation, Result } from "../core/types.ts";
-import { readObject } from "../input/read.ts";
+import { expected, readObject } from "../input/read.ts";
+import { ENDPOINT_FIELDS, readEndpoint } from "./network/endpoint.ts";
 import { packCall, type Reply, unpackReply } from "./network/message.ts";
-import { ENDPOINT_FIELDS, type EndpointOptions, networkedStore, readEndpoint, withDeadline } from "./network/store.ts";
+import {
+  type Answer,
+  type Destination,
+  isOutageStatus,
+  post,
+  quote,
+  type ServiceBinding,
+  withDeadline,
+} from "./network/post.ts";
+import { sharedStore } from "./network/shared-store.ts";
+import { type EndpointOptions, networkedStore } from "./network/store.ts";
 import { type Store, StoreError } from "./store.ts";
 
 export type RemoteStoreOptions = EndpointOptions;
 
-interface Problem {
-  code?: string;
-  detail?: string;
+/** For a Worker that reaches the gateway through a service binding, and so needs no `url`. */
+interface BoundOptions extends Omit<EndpointOptions, "url"> {
+  binding: ServiceBinding;
+  url?: string;
 }
 
-function failure(status: number, problem: Problem | undefined): StoreError {
-  const detail = typeof problem?.detail === "string" ? problem.detail.slice(0, 300) : "Is url the gateway's origin?";
+/** A binding ignores the host, but a request must have one. */
+const BINDING_URL = "https://edgegate.invalid";
+
+/** Whether the gateway gave this answer. A wrong address may well answer 200, even with a `version` of its own. */
+function isReply({ status, fields }: Answer): boolean {
+  const complete = Array.isArray(fields.results) || Object.keys(fields).length === 1;
+  return status === 200 && typeof fields.version === "number" && complete;
+}
+
+function failure({ status, text, fields }: Answer, token: string): StoreError {
+  // Cloudflare answers with a numbered page in the gateway's place, such as 1027 when the Free plan's day is used up.
+  const platform = /error(?: code)?:? (1\d{3})\b/i.exec(text)?.[1];
+  const guess = platform ? `Cloudflare error ${platform}.` : "Does url or binding lead to the gateway?";
+  const detail = typeof fields.detail === "string" ? quote(fields.detail, token) : guess;
   const message = `The gateway answered ${status}. ${detail}`;
-  if (status === 401 || status === 403 || problem?.code === "unauthorized")
+  if (status === 401 || status === 403 || fields.code === "unauthorized")
     return new StoreError("unauthorized", message);
-  const mistake = problem?.code === "misconfigured" || (status < 500 && status !== 408 && status !== 429);
+  const mistake = fields.code === "misconfigured" || fields.code === "rejected" || !isOutageStatus(status);
   return new StoreError(mistake ? "rejected" : "unavailable", message);
 }
 
+function makeStore(gateway: Destination, options: Partial<EndpointOptions>): Store {
+  async function send(gate: string, operations: Operation[], timeoutMs: number): Promise<Result[]> {
+    const answer = await withDeadline(timeoutMs, (signal) => post(gateway, { gate, ...packCall(operations) }, signal));
+    if (!isReply(answer)) throw failure(answer, gateway.token);
+    return unpackReply(answer.fields as unknown as Reply, operations);
+  }
+
+  return networkedStore("remote", send, 4, options);
+}
+
 /**
- * A deployed gateway as the store. `url` is the Worker's origin. Reset, block and restore need the admin token.
+ * A deployed gateway as the store, at its origin `url` or through a service `binding`. The same binding and options give
+ * the same store. Reset, block and restore need the admin token.
  *
  * @example
  * const store = remoteStore({ url: "https://limits.example.com", token: process.env.EDGEGATE_TOKEN });
+ * const bound = remoteStore({ binding: env.LIMITS, token: env.EDGEGATE_TOKEN });
  */
-export function remoteStore(options: RemoteStoreOptions): Store {
-  readObject(options, "remoteStore", ENDPOINT_FIELDS);
-  const { url, token } = readEndpoint(options, "Give the gateway's origin and its EDGEGATE_TOKEN.");
-
-  async function post(gate: string, operations: Operation[], signal: AbortSignal): Promise<Result[]> {
-    const response = await fetch(`${url}/_edgegate/v1/apply`, {
-      method: "POST",
-      headers: { authorization: `Bearer ${token}`, "content-type": "application/json" },
-      body: JSON.stringify({ gate, ...packCall(operations) }),
-      redirect: "manual",
-      signal,
-    }).catch((cause: unknown) => {
-      throw new StoreError("unavailable", "The gateway cannot be reached.", { cause });
-    });
-    const text = await response.text();
-    let body: unknown;
-    try {
-      body = JSON.parse(text);
-    } catch {
-      // Something other than the gateway answered, which the status then explains.
-    }
-    if (!response.ok || (body as Reply | undefined)?.version === undefined)
-      throw failure(response.status, body as Problem);
-    return unpackReply(body as Reply, operations);
+export function remoteStore(options: RemoteStoreOptions | BoundOptions): Store {
+  readObject(options, "remoteStore", ["binding", ...ENDPOINT_FIELDS]);
+  const { binding } = options as Partial<BoundOptions>;
+  if (binding !== undefined && typeof binding?.fetch !== "function") {
+    expected("binding", "a service binding, from [[services]] in wrangler.toml", binding);
   }
-
-  return networkedStore("remote", (gate, ops, ms) => withDeadline(ms, (signal) => post(gate, ops, signal)), 4, options);
+  const { url, token } = readEndpoint(
+    { url: options.url ?? (binding && BINDING_URL), token: options.token },
+    "Give the gateway's origin as url (or a service binding as binding), and its EDGEGATE_TOKEN.",
+  );
+  const gateway = {
+    title: "The gateway",
+    url: `${url}/_edgegate/v1/apply`,
+    token,
+    binding,
+    init: { redirect: "manual" },
+  };
+  const make = (): Store => makeStore(gateway, options);
+  return binding ? sharedStore([binding, url, token], options, make) : make();
 }

@@ -27,11 +27,11 @@ async function bundle({ main, source }) {
   return outputFiles[0].text;
 }
 
-function configuration({ vars, objects, services }) {
+function configuration({ vars, objects, services, compatibilityDate = "2026-12-01" }) {
   const text = JSON.stringify;
   const worker = (name, more) =>
     `(name = "${name}", worker = (modules = [(name = "${name}.js", esModule = embed "${name}.js")],
-      compatibilityDate = "2026-12-01", ${more}))`;
+      compatibilityDate = "${compatibilityDate}", ${more}))`;
   const bindings = [
     ...Object.entries(vars).map(
       ([name, value], n) => `(name = ${text(name)}, ${typeof value === "string" ? "text" : "json"} = embed "var${n}")`,
@@ -66,7 +66,14 @@ function configuration({ vars, objects, services }) {
  *
  * Nothing stands in front, so a request says its own `cf-connecting-ip`, and its `request.cf` in `x-test-cf`.
  */
-export async function startWorkerd({ main, source, vars = {}, objects = { GATES: "GateObject" }, services = {} } = {}) {
+export async function startWorkerd({
+  main,
+  source,
+  vars = {},
+  objects = { GATES: "GateObject" },
+  services = {},
+  compatibilityDate,
+} = {}) {
   const folder = mkdtempSync(join(tmpdir(), "edgegate-workerd-"));
   mkdirSync(join(folder, "storage"));
   writeFileSync(join(folder, "main.js"), await bundle({ main, source }));
@@ -75,7 +82,7 @@ export async function startWorkerd({ main, source, vars = {}, objects = { GATES:
   for (const [n, value] of Object.values(vars).entries()) {
     writeFileSync(join(folder, `var${n}`), typeof value === "string" ? value : JSON.stringify(value));
   }
-  writeFileSync(join(folder, "config.capnp"), configuration({ vars, objects, services }));
+  writeFileSync(join(folder, "config.capnp"), configuration({ vars, objects, services, compatibilityDate }));
 
   let child;
   const worker = {

@@ -9,7 +9,7 @@ import { InputError } from "../../input/errors.ts";
 import { checkBounds, MAX_RULES, slotId } from "../../rules/bounds.ts";
 import { readGateText } from "../../stores/gate-text.ts";
 import { MAX_BATCH } from "../../stores/network/batcher.ts";
-import { callStore } from "../../stores/network/breaker.ts";
+import { callStore } from "../../stores/network/call-store.ts";
 import { type Reply, runsOf } from "../../stores/network/message.ts";
 import { MAX_KEY, MAX_NAME } from "../../stores/store.ts";
 import { POLICY_PREFIX } from "../config/policy.ts";

@@ -17,8 +17,8 @@ import {
   unquote,
 } from "../../input/read.ts";
 import { type DurableObjectStoreOptions, readPlacement } from "../../stores/durable/options.ts";
-import { readTimeout } from "../../stores/network/breaker.ts";
 import { NETWORK_FIELDS } from "../../stores/network/store.ts";
+import { readTimeout } from "../../stores/options.ts";
 import { readJson } from "../json.ts";
 import { type Failover, type Policy, type PolicyConfig, readFailover, readPolicy } from "./policy.ts";
 

@@ -3,6 +3,7 @@ import { plainResult } from "../../core/apply.ts";
 import type { Operation, Result } from "../../core/types.ts";
 import { InputError } from "../../input/errors.ts";
 import { readObject } from "../../input/read.ts";
+import { checkSubrequests } from "../network/failures.ts";
 import { packCall, unpackReply } from "../network/message.ts";
 import { NETWORK_FIELDS, networkedStore } from "../network/store.ts";
 import { type Store, StoreError } from "../store.ts";
@@ -47,10 +48,12 @@ function makeStore(namespace: DurableObjectNamespace<GateObject>, options: Durab
       const stub = (within ? namespace.jurisdiction(within) : namespace).getByName(gate, hint);
       reply = await stub.applyCall(JSON.stringify(packCall(operations)));
     } catch (cause) {
-      // Failing open here would let a flood switch its own limit off.
-      if ((cause as { overloaded?: boolean })?.overloaded)
-        return operations.map(() => plainResult("overloaded", Date.now()));
-      throw explain(cause);
+      const message = `${(cause as Error)?.message}`;
+      // Failing open here would let a flood switch its own limit off. The error's `overloaded` flag is no guide, since
+      // storage timeouts and memory resets have it too.
+      if (message.includes("overloaded")) return operations.map(() => plainResult("overloaded", Date.now()));
+      checkSubrequests(message);
+      throw explain(message, cause);
     }
     return unpackReply(JSON.parse(reply), operations);
   }
@@ -59,13 +62,12 @@ function makeStore(namespace: DurableObjectNamespace<GateObject>, options: Durab
 }
 
 /** Tells a mistake in the set-up, which no fallback should hide, from an outage. */
-function explain(cause: unknown): StoreError {
-  const message = cause instanceof Error ? cause.message : "";
+function explain(message: string, cause: unknown): StoreError {
   if (/does not (implement|support RPC)|SQLite-backed|not backed by SQL|SQL is not enabled/i.test(message)) {
     return new StoreError("rejected", "Bind the class GateObject, and declare it under new_sqlite_classes.", { cause });
   }
   if (/jurisdiction/i.test(message)) {
     return new StoreError("rejected", "This runtime has no jurisdictions. Leave the option out locally.", { cause });
   }
-  return new StoreError("unavailable", "The Durable Object cannot be reached.", { cause });
+  return new StoreError("unavailable", `The Durable Object failed: ${message}`, { cause });
 }

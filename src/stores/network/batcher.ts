@@ -1,6 +1,6 @@
 import { plainResult } from "../../core/apply.ts";
 import type { Operation, Result } from "../../core/types.ts";
-import { timedOut } from "./breaker.ts";
+import { senderFaults, timedOut } from "./failures.ts";
 
 export type Send = (gate: string, operations: Operation[], timeoutMs: number) => Promise<Result[]>;
 export type WaitUntil = (promise: Promise<unknown>) => void;
@@ -61,6 +61,13 @@ function takeBatch(lane: Lane, now: number): Waiter[] {
   return batch;
 }
 
+/** Puts back a batch that its sender could not send, for the next of its callers to try. Only the sender fails. */
+function requeue(lane: Lane, batch: Waiter[], sender: Waiter | undefined, error: unknown): void {
+  sender?.fail(error);
+  lane.queue = [...batch, ...lane.queue].filter((waiter) => waiter !== sender);
+  for (const waiter of batch) waiter.queued = waiter !== sender;
+}
+
 /**
  * Sends a gate's calls at once while fewer than `width` batches are in flight for it, and otherwise with the next
  * batch. Calls made in the same tick travel together.
@@ -86,7 +93,7 @@ export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send 
     else if (lane.flights.length === 0 && lanes.get(lane.gate) === lane) lanes.delete(lane.gate);
   }
 
-  async function fly(lane: Lane, batch: Waiter[], now: number): Promise<void> {
+  async function fly(lane: Lane, batch: Waiter[], now: number, sender?: Waiter): Promise<void> {
     const flight: Flight = { ordered: false, aloneUntil: batch.length > 1 ? now + SPACING_MS : 0, deadline: now };
     const operations: Operation[] = [];
     for (const waiter of batch) {
@@ -103,37 +110,37 @@ export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send 
         next += waiter.operations.length;
       }
     } catch (error) {
-      for (const waiter of batch) waiter.fail(error);
+      if (senderFaults.has(error as object)) requeue(lane, batch, sender, error);
+      else for (const waiter of batch) waiter.fail(error);
     }
     lane.flights = lane.flights.filter((other) => other !== flight);
     advance(lane);
   }
 
-  function depart(lane: Lane): void {
+  function depart(lane: Lane, sender?: Waiter): void {
     const now = Date.now();
     if (!mayDepart(lane, now)) return;
     const batch = takeBatch(lane, now);
-    const flying = batch.length > 0 && fly(lane, batch, now);
+    const flying = batch.length > 0 && fly(lane, batch, now, sender);
     if (flying) waitUntil?.(flying);
     advance(lane);
   }
 
-  /** Sends the next batch each time that this waiter is first in the queue, until it has left the queue. */
+  /** Sends the next batch each time that this waiter is first in the queue, which it may be again after a `requeue`. */
   function standBy(lane: Lane, waiter: Waiter): void {
     // What follows a promise runs in the request that made the promise, whichever request resolves it.
     new Promise<void>((wake) => {
       waiter.wake = wake;
     }).then(() => {
-      if (!waiter.queued) return;
       standBy(lane, waiter);
-      depart(lane);
+      if (waiter.queued) depart(lane, waiter);
     });
   }
 
   function attend(lane: Lane, waiter: Waiter, answer: Promise<unknown>): void {
-    if (waiter.queued) depart(lane);
-    if (!waiter.queued) return;
     standBy(lane, waiter);
+    if (waiter.queued) depart(lane, waiter);
+    if (!waiter.queued) return;
     advance(lane);
     if (waitUntil) {
       waitUntil(answer.catch(() => {}));
@@ -141,7 +148,7 @@ export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send 
     }
     // The first in the queue may belong to a request that is gone.
     const stop = (): void => clearInterval(watchdog);
-    const watchdog = setInterval(() => (Date.now() > waiter.deadline ? stop() : depart(lane)), WATCH_MS);
+    const watchdog = setInterval(() => (Date.now() > waiter.deadline ? stop() : depart(lane, waiter)), WATCH_MS);
     answer.then(stop, stop);
   }
 

@@ -1,10 +1,8 @@
 import type { Operation, Result } from "../../core/types.ts";
-import { InputError } from "../../input/errors.ts";
 import { readFlag, readFunction } from "../../input/read.ts";
 import { gateText } from "../gate-text.ts";
 import type { GateId, Store } from "../store.ts";
 import { batched, type Send, type WaitUntil } from "./batcher.ts";
-import { timedOut } from "./breaker.ts";
 import { RefusalCache } from "./refusal-cache.ts";
 
 /** What every store behind a network takes. */
@@ -24,7 +22,6 @@ export interface EndpointOptions extends NetworkOptions {
 }
 
 export const NETWORK_FIELDS = ["batching", "refusalCache"];
-export const ENDPOINT_FIELDS = ["url", "token", "waitUntil", ...NETWORK_FIELDS];
 
 /** Makes a store from a way to send operations, with at most `width` calls in flight for a gate. */
 export function networkedStore(kind: string, send: Send, width: number, options: Partial<EndpointOptions>): Store {
@@ -45,29 +42,4 @@ export function networkedStore(kind: string, send: Send, width: number, options:
       return cache?.recall(gate, operations) ?? ask(gate, operations, timeoutMs);
     },
   };
-}
-
-/** Checks an endpoint's address and token, and echoes neither. */
-export function readEndpoint({ url, token }: EndpointOptions, hint: string): { url: string; token: string } {
-  const address = typeof url === "string" && URL.canParse(url.trim()) ? new URL(url.trim()) : undefined;
-  if (!address || !/^https?:$/.test(address.protocol) || address.username || address.password || address.search) {
-    throw new InputError("url", `must be an http(s) address with no password or query. ${hint}`);
-  }
-  if (typeof token !== "string" || !/^[!-~]{1,4096}$/.test(token.trim())) {
-    throw new InputError("token", `must be a string of visible ASCII characters. ${hint}`);
-  }
-  return { url: address.origin + address.pathname.replace(/\/+$/, ""), token: token.trim() };
-}
-
-/** Runs a request that is cut off after `timeoutMs`, so that a hung server keeps no connection. */
-export async function withDeadline<T>(timeoutMs: number, request: (signal: AbortSignal) => Promise<T>): Promise<T> {
-  const controller = new AbortController();
-  const timer = setTimeout(() => controller.abort(), timeoutMs);
-  try {
-    return await request(controller.signal);
-  } catch (error) {
-    throw controller.signal.aborted ? timedOut(timeoutMs) : error;
-  } finally {
-    clearTimeout(timer);
-  }
 }

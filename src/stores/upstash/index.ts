@@ -1,23 +1,34 @@
-import { Redis } from "@upstash/redis/cloudflare";
 import type { Operation, Result } from "../../core/types.ts";
+import { InputError } from "../../input/errors.ts";
 import { readObject } from "../../input/read.ts";
 import { sha256 } from "../digest.ts";
-import { ENDPOINT_FIELDS, type EndpointOptions, networkedStore, readEndpoint, withDeadline } from "../network/store.ts";
-import { type Store, StoreError } from "../store.ts";
+import { ENDPOINT_FIELDS, type Endpoint, readEndpoint } from "../network/endpoint.ts";
+import { withDeadline } from "../network/post.ts";
+import { sharedStore } from "../network/shared-store.ts";
+import { type EndpointOptions, networkedStore } from "../network/store.ts";
+import type { Store } from "../store.ts";
+import { connectionOf, type RedisClient } from "./client.ts";
+import { explain, overRest, type RunScript } from "./rest.ts";
 import { KEY_LOCKING, SCRIPT, SHA_LOCKING, SHA_PLAIN } from "./script.generated.ts";
 import { readReply, writeOperations } from "./wire.ts";
 
-/** `url` and `token`, or else `env`: variables such as `process.env` in which to find them. */
+/** The database is named by `url` and `token`, by `env`, or by `redis`. */
 export interface UpstashStoreOptions extends Partial<EndpointOptions> {
+  /** Variables, such as `process.env`, in which to find the address and the token. */
   env?: object;
+  /** A client from @upstash/redis. Clients for the same database give the same store. */
+  redis?: RedisClient;
 }
 
 const MAX_KNOWN = 10_000;
 
-function fromVariables(env: unknown): EndpointOptions {
-  const variables = readObject(env, "env") as Record<string, string | undefined>;
+function findEndpoint({ url, token, env = {} }: UpstashStoreOptions): Endpoint {
+  const variables = readObject(env, "env");
   const family = variables.UPSTASH_REDIS_REST_URL ? "UPSTASH_REDIS_REST" : "KV_REST_API";
-  return { url: variables[`${family}_URL`], token: variables[`${family}_TOKEN`] };
+  return readEndpoint(
+    { url: url ?? variables[`${family}_URL`], token: token ?? variables[`${family}_TOKEN`] },
+    "Give redis, url and token, or an env with UPSTASH_REDIS_REST_URL and _TOKEN (or KV_REST_API_URL and _TOKEN).",
+  );
 }
 
 /** `edgegate:<name>:<hash>`. Keys may be secrets, so only the name stays legible. */
@@ -25,72 +36,28 @@ async function redisKey(gate: string): Promise<string> {
   return `edgegate:${(gate.split(":", 1)[0] as string).replace("%3A", ".").replace(/[^\w.-]/g, "_")}:${await sha256(gate)}`;
 }
 
-/** What Redis said, without the command that the client appends. Nothing if Redis never answered. */
-function complaint(error: unknown): string {
-  const answered = error instanceof Error && error.name === "UpstashError";
-  return answered ? (error.message.split(", command was:", 1)[0] as string).slice(0, 200) : "";
-}
-
-function explain(error: unknown, token: string): StoreError {
-  const said = complaint(error).replaceAll(token, "…");
-  if (/WRONGPASS|NOAUTH|NOPERM|unauthorized|forbidden/i.test(said)) {
-    return new StoreError("unauthorized", "Upstash refused the token. Give the database's read-write REST token.");
-  }
-  return new StoreError("unavailable", said ? `Upstash answered: ${said}` : "Upstash cannot be reached.");
-}
-
-/**
- * A store on Upstash Redis: one key for each gate, and one request for each decision or batch.
- *
- * @example
- * const store = upstashStore({ env: process.env }); // UPSTASH_REDIS_REST_* or KV_REST_API_*
- */
-export function upstashStore(options: UpstashStoreOptions): Store {
-  readObject(options, "upstashStore", ["env", ...ENDPOINT_FIELDS]);
-  const found = options.env === undefined ? undefined : fromVariables(options.env);
-  const { url, token } = readEndpoint(
-    { url: options.url ?? found?.url, token: options.token ?? found?.token },
-    "Give url and token, or an env with UPSTASH_REDIS_REST_URL and _TOKEN (or KV_REST_API_URL and _TOKEN).",
-  );
-  let current: AbortSignal;
-  const redis = new Redis({
-    url,
-    token,
-    // By default the client sends a command again when its reply is lost, which would charge twice.
-    retry: { retries: 0 },
-    signal: () => current,
-    responseEncoding: false,
-    automaticDeserialization: false,
-    enableAutoPipelining: false,
-    enableTelemetry: false,
-    readYourWrites: false,
-  });
+function makeStore(run: RunScript, options: UpstashStoreOptions): Store {
   let locking = true;
   /** Recent gates: their Redis keys, and whether those were last hashes. A wrong guess costs one command. */
   const known = new Map<string, { key: string; paged: boolean }>();
 
   /** Runs the script. It is sent again only after an error that says that it did not run. */
-  async function evaluate(args: string[], signal: AbortSignal, whole: boolean): Promise<unknown> {
+  async function evaluate(key: string, args: string[], signal: AbortSignal, whole: boolean): Promise<unknown> {
     const locked = locking;
     const script = whole ? (locked ? KEY_LOCKING : "") + SCRIPT : locked ? SHA_LOCKING : SHA_PLAIN;
-    try {
-      // The client reads its signal before it first yields.
-      current = signal;
-      return await redis.exec([whole ? "EVAL" : "EVALSHA", script, 1, ...args]);
-    } catch (error) {
-      const said = complaint(error);
-      if (!whole && said.includes("NOSCRIPT")) return evaluate(args, signal, true);
-      if (!(whole && locked && /shebang|flag|compiling/i.test(said))) throw explain(error, token);
-      locking = false;
-      return evaluate(args, signal, true);
-    }
+    const { result, error } = await run(whole ? "EVAL" : "EVALSHA", script, key, args, signal);
+    if (!error) return result;
+    if (!whole && error.includes("NOSCRIPT")) return evaluate(key, args, signal, true);
+    if (!(whole && locked && /shebang|flag|compiling/i.test(error))) throw explain(error);
+    locking = false;
+    return evaluate(key, args, signal, true);
   }
 
   async function send(gate: string, operations: Operation[], signal: AbortSignal): Promise<Result[]> {
     const last = known.get(gate);
     const key = last?.key ?? (await redisKey(gate));
-    const args = [key, last?.paged ? "hash" : "string", `${Date.now()}`, ...writeOperations(operations)];
-    const { paged, results } = readReply(await evaluate(args, signal, false), operations);
+    const args = [last?.paged ? "hash" : "string", `${Date.now()}`, ...writeOperations(operations)];
+    const { paged, results } = readReply(await evaluate(key, args, signal, false), operations);
     if (known.size >= MAX_KNOWN) known.clear();
     known.set(gate, { key, paged });
     return results;
@@ -102,4 +69,20 @@ export function upstashStore(options: UpstashStoreOptions): Store {
     4,
     options,
   );
+}
+
+/**
+ * A store on Upstash Redis: one key for each gate, and one request for each decision or batch.
+ *
+ * @example
+ * const store = upstashStore({ env: process.env }); // UPSTASH_REDIS_REST_* or KV_REST_API_*
+ */
+export function upstashStore(options: UpstashStoreOptions): Store {
+  readObject(options, "upstashStore", ["env", "redis", ...ENDPOINT_FIELDS]);
+  if (options.redis === undefined) return makeStore(overRest(findEndpoint(options)), options);
+  if ((options.url ?? options.token ?? options.env) !== undefined) {
+    throw new InputError("redis", "already names the database. Leave out url, token and env.");
+  }
+  const { identity, run } = connectionOf(options.redis);
+  return sharedStore(identity, options, () => makeStore(run, options));
 }

@@ -1,0 +1,55 @@
+import type { Operation, Result } from "../../core/types.ts";
+import { EdgegateError } from "../../input/errors.ts";
+import { type GateId, isOutage, type Store, StoreError } from "../store.ts";
+import { noteAnswer, noteOutage, noteUnsent, passBreaker } from "./breaker.ts";
+import { senderFaults, timedOut } from "./failures.ts";
+
+/** Calls a store within a time limit and behind its circuit breaker. A store that answers at once sets no timer. */
+export function callStore(
+  store: Store,
+  gate: GateId,
+  operations: Operation[],
+  timeoutMs: number,
+): Result[] | Promise<Result[]> {
+  const failuresBefore = passBreaker(store, gate, timeoutMs);
+  let answer: Result[] | Promise<Result[]>;
+  try {
+    answer = store.apply(gate, operations, timeoutMs);
+    if (Array.isArray(answer)) {
+      if (failuresBefore > 0) noteAnswer(store);
+      return answer;
+    }
+  } catch (error) {
+    answer = Promise.reject(error);
+  }
+  return withinTime(answer, timeoutMs).then(
+    (results) => {
+      noteAnswer(store);
+      return results;
+    },
+    (cause) => {
+      throw noteFailure(store, gate, failuresBefore, cause);
+    },
+  );
+}
+
+function withinTime(answer: Promise<Result[]>, timeoutMs: number): Promise<Result[]> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(timedOut(timeoutMs)), timeoutMs);
+    const stop = (): void => clearTimeout(timer);
+    answer.then(stop, stop);
+    answer.then(resolve, reject);
+  });
+}
+
+/** Tells the breaker what a failure means, and returns the error for the caller. */
+function noteFailure(store: Store, gate: GateId, failuresBefore: number, cause: unknown): unknown {
+  if (senderFaults.has(cause as object)) {
+    noteUnsent(store, gate);
+    return cause;
+  }
+  const error = cause instanceof EdgegateError ? cause : new StoreError("unavailable", "The store failed.", { cause });
+  if (isOutage(error)) noteOutage(store, gate, failuresBefore, error.message);
+  else noteAnswer(store);
+  return error;
+}

@@ -1,0 +1,49 @@
+import type { Endpoint } from "../network/endpoint.ts";
+import { isOutageStatus, post, quote } from "../network/post.ts";
+import { StoreError } from "../store.ts";
+
+/** What Redis answered: a result, or its complaint. */
+export interface RedisAnswer {
+  result?: unknown;
+  error?: string;
+}
+
+/** Runs `EVAL` with a script, or `EVALSHA` with its hash, on one key. It sends the command once. */
+export type RunScript = (
+  command: "EVAL" | "EVALSHA",
+  script: string,
+  key: string,
+  args: string[],
+  signal: AbortSignal,
+) => Promise<RedisAnswer>;
+
+/** A used-up plan, which Upstash may report under any status. */
+const QUOTA = /limit exceeded|quota|rate.limited/i;
+
+function unauthorized(): StoreError {
+  return new StoreError("unauthorized", "Upstash refused the token. Give the database's read-write REST token.");
+}
+
+/** The error for a complaint that no further command can mend. */
+export function explain(complaint: string): StoreError {
+  if (!QUOTA.test(complaint) && /WRONGPASS|NOAUTH|NOPERM|unauthorized|forbidden/i.test(complaint))
+    return unauthorized();
+  return new StoreError("unavailable", `Upstash answered: ${complaint}`);
+}
+
+/**
+ * Speaks Upstash's REST protocol. Its own client hides the status, which alone tells a wrong address from an outage.
+ * https://upstash.com/docs/redis/features/restapi
+ */
+export function overRest(endpoint: Endpoint, init?: object): RunScript {
+  const upstash = { ...endpoint, title: "Upstash", init };
+  return async (command, script, key, args, signal) => {
+    const { status, fields } = await post(upstash, [command, script, 1, key, ...args], signal);
+    if (status === 200 && "result" in fields && !fields.error) return { result: fields.result };
+    const error = typeof fields.error === "string" ? quote(fields.error, endpoint.token) : "";
+    if (error && (status === 200 || status === 400 || isOutageStatus(status) || QUOTA.test(error))) return { error };
+    if (status === 401 || status === 403) throw unauthorized();
+    if (isOutageStatus(status)) throw new StoreError("unavailable", `Upstash answered ${status}.`);
+    throw new StoreError("rejected", `The address answered ${status}, and not as Upstash does. Give the REST URL.`);
+  };
+}

@@ -34,15 +34,24 @@ export interface MiddlewareOptions<Args extends unknown[]> extends AddressOption
   onRefusal?: (decision: Decision, ...args: Args) => unknown;
 }
 
-/** What an adapter knows of a request. */
+/** One request, with the means to answer it: all that an adapter has to supply. */
 export interface Exchange<Args> {
+  /** What the options' functions are called with. */
   args: Args;
+  /** Its body is never read. */
   request: Request;
+  /** For the `address` option. */
   info: unknown;
+  /** The same object in every layer that the request passes. */
   scope: object;
   waitUntil: WaitUntil | undefined;
   decided: (decision: Decision) => void;
-  next: () => Response | Promise<Response>;
+  /**
+   * Runs the handler. The response that it gives gains `headers` and loses those named in `withheld`, so only an
+   * adapter whose handler sends its own response needs the arguments.
+   */
+  next: (headers: Record<string, string>, withheld: readonly string[]) => Response | Promise<Response>;
+  /** Whether the response from `next` stands for an error that a framework has caught. */
   threw?: () => boolean;
 }
 
@@ -51,7 +60,7 @@ const FIELDS = ["limiter", "key", "cost", "tier", "priority", "skip", "count", "
 export function middleware<Args extends unknown[]>(
   options: MiddlewareOptions<Args>,
 ): (exchange: Exchange<Args>) => Promise<Response> {
-  readObject(options, "options", [...FIELDS, "exempt", "deny", "address", "ipv6Prefix"]);
+  readObject(options, "options", [...FIELDS, "exempt", "deny", "address", "ipv6Prefix", "ipv4Prefix"]);
   const { limiter, key, cost, tier, priority } = options;
   if (typeof limiter !== "function" && typeof limiter?.limit !== "function") {
     expected("limiter", "a Limiter, or a function that returns one", limiter);
@@ -70,7 +79,7 @@ export function middleware<Args extends unknown[]>(
     const client = new Client(request, info, addressing);
     const sorted = screen(request, client);
     if (sorted instanceof Response) return sorted;
-    if (sorted === "exempt" || (skip && (await skip(...args)))) return next();
+    if (sorted === "exempt" || (skip && (await skip(...args)))) return next({}, []);
     const chosen = typeof limiter === "function" ? await limiter(...args) : limiter;
     // A limiter that is switched off needs no address.
     const given = (typeof key === "function" ? await key(...args) : key) || (chosen.enabled ? undefined : "unknown");
@@ -102,9 +111,9 @@ export function middleware<Args extends unknown[]>(
         }
         return decision.reason === "store-error" ? undefined : custom?.(decision, ...args);
       },
-      next: ([entry]) => {
+      next: ([entry], headers) => {
         if (entry) decided(entry.decision);
-        return next();
+        return next(headers(), []);
       },
     });
   };

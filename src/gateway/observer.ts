@@ -17,6 +17,14 @@ export function logError(error: Error): void {
   );
 }
 
+/** The request of the origin's traffic that a decision was about. */
+export interface RequestSummary {
+  address: string | undefined;
+  method: string;
+  /** Without the query. */
+  path: string;
+}
+
 /** Turns decisions and store failures into metrics points and log lines. */
 export class Observer {
   #sample: Config["sample"];
@@ -29,8 +37,8 @@ export class Observer {
     this.#dataset = dataset;
   }
 
-  /** `key` must be safe to show. */
-  decided({ name, key, cost, tier, decision }: DecisionEvent): void {
+  /** `key` must be safe to show. A call through the API has no `request`. */
+  decided({ name, key, cost, tier, decision }: DecisionEvent, _request?: RequestSummary): void {
     const { allowed, shadow, degraded, rule } = decision;
     const retryAfterMs = allowed ? undefined : decision.retryAfterMs;
     if (!degraded && rule !== undefined) this.answered();

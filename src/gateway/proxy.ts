@@ -1,5 +1,4 @@
 import { TOKEN } from "../http/headers.ts";
-import { formatIp } from "../http/ip.ts";
 import { readingsOf } from "../http/paths.ts";
 import { problem } from "../http/refusal.ts";
 import { InputError } from "../input/errors.ts";
@@ -32,9 +31,11 @@ function requestHeaders({ request, url, client }: Incoming, secret: string | und
   // CGI and its heirs read an underscore in a name as a hyphen.
   for (const name of [...headers.keys()]) if (CLAIMS.test(name.replaceAll("_", "-"))) headers.delete(name);
   if (upgrades) headers.set("upgrade", "websocket");
-  const address = formatIp(client.ip);
-  headers.set("x-forwarded-for", address);
-  headers.set("x-real-ip", address);
+  const { address } = client;
+  if (address) {
+    headers.set("x-forwarded-for", address);
+    headers.set("x-real-ip", address);
+  }
   headers.set("x-forwarded-host", url.host);
   headers.set("x-forwarded-proto", url.protocol.slice(0, -1));
   if (secret) headers.set("x-edgegate-secret", secret);

@@ -83,7 +83,7 @@ export function openRuntime(config: Config, env: GatewayEnv): Runtime {
 
   /** An API caller's own key may be a secret. */
   async function observeHashed(event: DecisionEvent): Promise<void> {
-    observer.decided({ ...event, key: await safeKey(event.key, config.addressing.ipv6Prefix) });
+    observer.decided({ ...event, key: await safeKey(event.key, config.addressing) });
   }
 
   const policies = config.policies.map((policy) => {

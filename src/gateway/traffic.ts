@@ -3,8 +3,18 @@ import { type Check, type Entry, enforce } from "../http/enforce.ts";
 import { isOverload } from "../http/overload.ts";
 import { readingsOf } from "../http/paths.ts";
 import { problem } from "../http/refusal.ts";
+import { Limiter, settingsOf } from "../limiter/limiter.ts";
 import type { WaitUntil } from "../stores/network/batcher.ts";
 import type { Runtime } from "./runtime.ts";
+
+const silent = new WeakMap<Limiter, Limiter>();
+
+/** A policy's limiter without its hook, which would report a charge that another policy's refusal then undoes. */
+function silenced(limiter: Limiter): Limiter {
+  const copy = silent.get(limiter) ?? new Limiter({ ...settingsOf(limiter)?.options, onDecision: undefined });
+  silent.set(limiter, copy);
+  return copy;
+}
 
 /** Limits a request that is meant for the origin, and passes it on. */
 export async function serveTraffic(runtime: Runtime, request: Request, waitUntil: WaitUntil): Promise<Response> {
@@ -20,7 +30,7 @@ export async function serveTraffic(runtime: Runtime, request: Request, waitUntil
   for (const { name, limiter, matches, key, cost, count, tier, priority } of policies) {
     if (!matches(incoming, readings)) continue;
     const call = { cost, tier: await tier.of(incoming), priority: await priority.of(incoming) };
-    checks.push({ name, limiter, key: await key.of(incoming), call, count });
+    checks.push({ name, limiter: silenced(limiter), key: await key.of(incoming), call, count });
   }
 
   const next = async (entries: Entry[]): Promise<Response> => {
@@ -31,5 +41,23 @@ export async function serveTraffic(runtime: Runtime, request: Request, waitUntil
     return response;
   };
 
-  return enforce({ request, checks, forms: config.forms, refusal: config.refusal, scope: request, waitUntil, next });
+  const decided = (entries: Entry[]): void => {
+    const summary = { address: incoming.client.address, method: request.method, path: incoming.url.pathname };
+    for (const { name, key, call, decision } of entries)
+      runtime.observer.decided(
+        { name, key, cost: call.cost ?? 1, tier: call.tier, time: Date.now(), decision },
+        summary,
+      );
+  };
+
+  return enforce({
+    request,
+    checks,
+    forms: config.forms,
+    refusal: config.refusal,
+    scope: request,
+    waitUntil,
+    decided,
+    next,
+  });
 }

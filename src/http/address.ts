@@ -1,6 +1,6 @@
 import { InputError } from "../input/errors.ts";
 import { readFunction, readInteger } from "../input/read.ts";
-import { type Ip, ipKey, parseIp } from "./ip.ts";
+import { formatIp, type Ip, ipKey, isPlainV4, parseIp } from "./ip.ts";
 
 /** Finds a request's client address. `info` is the handler's second argument, or Hono's `c.env`. */
 export type AddressReader = (request: Request, info?: unknown) => string | null | undefined;
@@ -10,6 +10,8 @@ export interface AddressOptions {
   address?: AddressReader;
   /** IPv6 clients that share this many leading bits share a key; 64 if absent. */
   ipv6Prefix?: number;
+  /** The same for IPv4; 32 if absent, so that each address has its own. */
+  ipv4Prefix?: number;
 }
 
 /** On Cloudflare, which sets these headers itself. */
@@ -59,36 +61,56 @@ function platformReader(): AddressReader {
   return runtime.EdgeRuntime || runtime.process?.env?.VERCEL ? vercelAddress : () => undefined;
 }
 
-/** Who sent a request. The address is looked for only when it is needed. */
+/** Who sent a request. The address is looked for only when it is needed, and parsed only if it must be. */
 export class Client {
-  #find: () => string | null | undefined;
-  #ipv6Prefix: number;
+  #request: Request;
+  #info: unknown;
+  #options: Required<AddressOptions>;
+  #text: string | undefined;
   #ip: Ip | undefined;
 
-  constructor(request: Request, info: unknown, { address, ipv6Prefix }: Required<AddressOptions>) {
-    this.#find = () => address(request, info);
-    this.#ipv6Prefix = ipv6Prefix;
+  constructor(request: Request, info: unknown, options: Required<AddressOptions>) {
+    this.#request = request;
+    this.#info = info;
+    this.#options = options;
   }
 
-  get ip(): Ip {
-    this.#ip ??= parseIp(this.#find() ?? "");
-    if (this.#ip) return this.#ip;
+  #found(): string {
+    this.#text ??= this.#options.address(this.#request, this.#info) ?? "";
+    return this.#text;
+  }
+
+  /** Nothing if no address was found. */
+  get ip(): Ip | undefined {
+    this.#ip ??= parseIp(this.#found());
+    return this.#ip;
+  }
+
+  /** The address in its usual spelling; nothing if none was found. */
+  get address(): string | undefined {
+    const text = this.#found();
+    return isPlainV4(text) ? text : this.ip && formatIp(this.ip);
+  }
+
+  /** Throws if no address was found, since one key for all such clients would let each shut out the others. */
+  get key(): string {
+    const { ipv6Prefix, ipv4Prefix } = this.#options;
+    const text = this.#found();
+    if (ipv4Prefix === 32 && isPlainV4(text)) return text;
+    if (this.ip) return ipKey(this.ip, ipv6Prefix, ipv4Prefix);
     throw new InputError(
       "address",
       "none was found for this request. Set address to forwardedAddress(n) behind n proxies of your own, " +
         "or to socketAddress behind none, or give a key.",
     );
   }
-
-  get key(): string {
-    return ipKey(this.ip, this.#ipv6Prefix);
-  }
 }
 
-export function readAddressOptions({ address, ipv6Prefix }: AddressOptions): Required<AddressOptions> {
+export function readAddressOptions({ address, ipv6Prefix, ipv4Prefix }: AddressOptions): Required<AddressOptions> {
   return {
     address: readFunction(address, "address") ?? platformReader(),
     ipv6Prefix: readInteger(ipv6Prefix ?? 64, "ipv6Prefix", 1, 128),
+    ipv4Prefix: readInteger(ipv4Prefix ?? 32, "ipv4Prefix", 1, 32),
   };
 }
 

@@ -42,7 +42,9 @@ export interface Passage {
   waitUntil: WaitUntil | undefined;
   /** May give a response in place of the standard refusal. */
   refuse?: (decision: Decision) => Promise<Response | undefined>;
-  next: (entries: Entry[]) => Response | Promise<Response>;
+  /** Hears the decisions that stand: all of them, or after a refusal only those that refuse. */
+  decided?: (entries: Entry[]) => void;
+  next: (entries: Entry[], headers: () => Record<string, string>) => Response | Promise<Response>;
   /** Whether the response from `next` stands for an error that a framework has caught. */
   threw?: () => boolean;
 }
@@ -85,14 +87,14 @@ function uncount(entries: Entry[], failed: boolean, waitUntil: WaitUntil | undef
   return done;
 }
 
-async function serve(passage: Passage, entries: Entry[]): Promise<Response> {
+async function serve(passage: Passage, entries: Entry[], headers: () => Record<string, string>): Promise<Response> {
   const progress: Progress = {};
   // A body that nobody reads must not hold its slot for ever.
   const alive = (lifeMs: number): boolean => Date.now() - (progress.stalledSince ?? Date.now()) < lifeMs;
   const releases = entries.flatMap(({ limiter, decision }) => holdLease(limiter, decision, alive) ?? []);
   const release = (): Promise<unknown> => Promise.all(releases.map((end) => end()));
   try {
-    const response = await passage.next(entries);
+    const response = await passage.next(entries, headers);
     await uncount(entries, response.status >= 400 || passage.threw?.() === true, passage.waitUntil);
     if (releases.length === 0) return response;
     if (response.body && passage.request.method !== "HEAD")
@@ -126,6 +128,7 @@ export async function enforce(passage: Passage): Promise<Response> {
   try {
     const entries = await admit(passage, stack);
     const last = entries.at(-1);
+    passage.decided?.(last?.decision.allowed ? entries : entries.filter(({ decision }) => !decision.receipt));
     if (last && !last.decision.allowed) {
       const preflight = answerPreflight(passage.request, passage.refusal);
       if (preflight) return preflight;
@@ -134,9 +137,9 @@ export async function enforce(passage: Passage): Promise<Response> {
       const custom = passage.refuse && (await passage.refuse(last.decision));
       return custom ? withHeaders(custom, all) : refusalResponse(last, passage.refusal, all);
     }
-    if (!entries.some(needsCare)) return withHeaders(await passage.next(entries), headers());
+    if (!entries.some(needsCare)) return withHeaders(await passage.next(entries, headers), headers());
     // If the client leaves meanwhile, its slot must still be freed.
-    const serving = serve(passage, entries);
+    const serving = serve(passage, entries, headers);
     waitUntil?.(serving.catch(ignore));
     return withHeaders(await serving, headers());
   } finally {

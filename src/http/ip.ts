@@ -53,9 +53,15 @@ export function formatIp(ip: Ip): string {
   return new URL(`http://[${ip.map((group) => group.toString(16)).join(":")}]`).hostname.slice(1, -1);
 }
 
-/** The key of a client: its IPv4 address, or its IPv6 network, within which it can pick addresses at will. */
-export function ipKey(ip: Ip, ipv6Prefix: number): string {
-  return isV4(ip) ? formatIp(ip) : `${formatIp(masked(ip, ipv6Prefix))}/${ipv6Prefix}`;
+/** The key of a client: its network, within which it can pick addresses at will, or else its IPv4 address. */
+export function ipKey(ip: Ip, ipv6Prefix: number, ipv4Prefix = 32): string {
+  if (!isV4(ip)) return `${formatIp(masked(ip, ipv6Prefix))}/${ipv6Prefix}`;
+  return ipv4Prefix === 32 ? formatIp(ip) : `${formatIp(masked(ip, 96 + ipv4Prefix))}/${ipv4Prefix}`;
+}
+
+/** Whether text is an IPv4 address just as `formatIp` writes it, so that it need not be parsed. */
+export function isPlainV4(text: string): boolean {
+  return /^(?:(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)\.){3}(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)$/.test(text);
 }
 
 export type IpTest = (ip: Ip) => boolean;

@@ -20,7 +20,7 @@ export function readScreen(options: ScreenOptions): Screen {
   const exemptIp = readRanges(exempt.ips, "exempt.ips");
   const denied = readRanges(readObject(options.deny ?? {}, "deny", ["ips"]).ips, "deny.ips");
   return (request, client) => {
-    if (denied?.(client.ip)) return problem(403, "Requests from this address are not accepted.");
-    return exemptPath?.(request.url) || exemptIp?.(client.ip) ? "exempt" : "limited";
+    if (denied && client.ip && denied(client.ip)) return problem(403, "Requests from this address are not accepted.");
+    return exemptPath?.(request.url) || (exemptIp && client.ip && exemptIp(client.ip)) ? "exempt" : "limited";
   };
 }

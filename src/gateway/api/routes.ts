@@ -72,7 +72,7 @@ function subjectOf({ policy, name, rules, key }: Target, runtime: Runtime, needs
   return {
     limiter: found.limiter,
     cost: found.cost,
-    key: () => found.key.named(key, runtime.config.addressing.ipv6Prefix),
+    key: () => found.key.named(key),
     tier: () => found.tier.named(found.key.valuesOf(key)),
   };
 }

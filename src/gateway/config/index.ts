@@ -34,6 +34,7 @@ export interface GatewayConfig extends ScreenOptions {
   origin?: string;
   policies?: readonly PolicyConfig[];
   ipv6Prefix?: number;
+  ipv4Prefix?: number;
   headers?: HeaderForms;
   refusal?: RefusalOptions;
   store?: StoreConfig["kind"] | StoreConfig;
@@ -63,7 +64,8 @@ export interface Config {
 
 // biome-ignore format: a list of words
 const FIELDS = [
-  "origin", "policies", "exempt", "deny", "ipv6Prefix", "headers", "refusal", "store", "onStoreError", "timeoutMs", "sample",
+  "origin", "policies", "exempt", "deny", "ipv6Prefix", "ipv4Prefix", "headers", "refusal", "store", "onStoreError",
+  "timeoutMs", "sample",
 ];
 const MAX_POLICIES = 100;
 const MAX_TEXT = 1_000_000;
@@ -117,7 +119,10 @@ export function readConfig(input: unknown): Config {
   const origin = given.origin === undefined ? undefined : readOrigin(given.origin);
   if (origin && given.policies == null)
     expected("policies", "at least one [[vars.EDGEGATE.policies]], or [] to limit nothing", undefined);
-  const policies = readList(given.policies ?? [], "policies", MAX_POLICIES, (item, at) => readPolicy(item, at, FIELDS));
+  const addressing = readAddressOptions({ ...given, address: cloudflareAddress });
+  const policies = readList(given.policies ?? [], "policies", MAX_POLICIES, (item, at) =>
+    readPolicy(item, at, FIELDS, addressing),
+  );
   for (const [index, { name, paths }] of policies.entries()) {
     const first = policies.findIndex((other) => other.name.toLowerCase() === name.toLowerCase());
     if (first < index)
@@ -129,7 +134,7 @@ export function readConfig(input: unknown): Config {
     origin,
     policies,
     screen: readScreen(given),
-    addressing: readAddressOptions({ address: cloudflareAddress, ipv6Prefix: given.ipv6Prefix as number }),
+    addressing,
     forms: readHeaderForms(given.headers, "headers"),
     refusal: readRefusal(given.refusal, "refusal"),
     store: readStoreConfig(given.store),

@@ -1,4 +1,4 @@
-import type { Client } from "../../http/address.ts";
+import type { AddressOptions, Client } from "../../http/address.ts";
 import { TOKEN } from "../../http/headers.ts";
 import { ipKey, parseIp } from "../../http/ip.ts";
 import { InputError } from "../../input/errors.ts";
@@ -70,9 +70,9 @@ async function hashed(value: string): Promise<string> {
 }
 
 /** A key as logs may show it: an address as its network, and anything else hashed. */
-export function safeKey(text: string, ipv6Prefix: number): string | Promise<string> {
-  const ip = parseIp(text.replace(`/${ipv6Prefix}`, ""));
-  return ip ? ipKey(ip, ipv6Prefix) : hashed(text);
+export function safeKey(text: string, { ipv6Prefix, ipv4Prefix }: Required<AddressOptions>): string | Promise<string> {
+  const ip = parseIp(text.replace(`/${text.includes(":") ? ipv6Prefix : ipv4Prefix}`, ""));
+  return ip ? ipKey(ip, ipv6Prefix, ipv4Prefix) : hashed(text);
 }
 
 /** A key of several parts, of which at least one is hashed, as the logs show it. */
@@ -85,10 +85,10 @@ export interface KeySource {
   /** What an operator's key says of each part. That key is an address or a value, or one of them for each part. */
   valuesOf(key: string | string[] | undefined): Map<string, string>;
   /** The gate's key from an operator's. */
-  named(key: string | string[] | undefined, ipv6Prefix: number): Promise<string>;
+  named(key: string | string[] | undefined): Promise<string>;
 }
 
-export function readKeySource(value: unknown, field: string): KeySource {
+export function readKeySource(value: unknown, field: string, addressing: Required<AddressOptions>): KeySource {
   const all = readList(value ?? "ip", field, 8, (item, at): Claim | "ip" | "global" => {
     const word = typeof item === "string" ? item.trim().toLowerCase() : "";
     if (word === "ip" || word === "global") return word;
@@ -120,16 +120,21 @@ export function readKeySource(value: unknown, field: string): KeySource {
       }
       return pieces.join(" ") || "global";
     },
-    async named(key: string | string[] | undefined, ipv6Prefix: number): Promise<string> {
+    async named(key: string | string[] | undefined): Promise<string> {
       const pieces = textsOf(key).map((text, index) => {
         const [address = "", bits] = text.split("/");
-        if (parts[index] === "ip" && bits && parseIp(address) && !(address.includes(":") && +bits === ipv6Prefix))
+        if (
+          parts[index] === "ip" &&
+          bits &&
+          parseIp(address) &&
+          +bits !== (address.includes(":") ? addressing.ipv6Prefix : addressing.ipv4Prefix)
+        )
           throw new InputError(
             "key",
             "is a range. Give one address, or put the range under deny in the configuration.",
           );
         // A key as the logs show it is taken as it is.
-        return /^#[\da-f]{32}$/.test(text) ? text : safeKey(text, ipv6Prefix);
+        return /^#[\da-f]{32}$/.test(text) ? text : safeKey(text, addressing);
       });
       return (await Promise.all(pieces)).join(" ") || "global";
     },

@@ -1,3 +1,4 @@
+import type { AddressOptions } from "../../http/address.ts";
 import { type Count, readCount } from "../../http/enforce.ts";
 import { glob, readLimitedPaths } from "../../http/paths.ts";
 import { InputError } from "../../input/errors.ts";
@@ -99,7 +100,7 @@ function readCost(value: unknown, { rules, tiers }: Settings): number {
   return cost;
 }
 
-function read(given: Record<string, unknown>): Policy {
+function read(given: Record<string, unknown>, addressing: Required<AddressOptions>): Policy {
   const name = readText(readText(given.name, "name", 64).trim(), "name", 64);
   if (given.rules == null) expected("rules", 'a rule such as "100/minute", or a list of them', undefined);
   if (given.paths == null)
@@ -126,7 +127,7 @@ function read(given: Record<string, unknown>): Policy {
       hasPath(readings) &&
       (methods.length === 0 || hasMethod(methods, request)) &&
       (hosts.length === 0 || hostTests.some((matches) => matches(url.hostname.replace(/\.$/, "")))),
-    key: readKeySource(given.key, "key"),
+    key: readKeySource(given.key, "key", addressing),
     cost: readCost(given.cost ?? 1, settings),
     count: readCount(given.count, "count"),
     tier: readSelector(given.tier, "tier", [...settings.tiers.keys()]),
@@ -137,7 +138,12 @@ function read(given: Record<string, unknown>): Policy {
 }
 
 /** `outer` are the fields of the whole configuration, which TOML gives to the last policy if they stand below it. */
-export function readPolicy(value: unknown, field: string, outer: string[]): Policy {
+export function readPolicy(
+  value: unknown,
+  field: string,
+  outer: string[],
+  addressing: Required<AddressOptions>,
+): Policy {
   const stray = Object.keys(readObject(value, field)).find((name) => outer.includes(name) && !FIELDS.includes(name));
   if (stray) {
     throw new InputError(
@@ -147,7 +153,7 @@ export function readPolicy(value: unknown, field: string, outer: string[]): Poli
   }
   const given = readObject(value, field, FIELDS);
   try {
-    return read(given);
+    return read(given, addressing);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     throw new InputError(`${field}.${error.field}`, error.message.slice(error.field.length + 2));

@@ -7,13 +7,13 @@ import { anchorsOf, blocksOf, relativeLinksOf } from "./markdown.ts";
 import { inApp, root, write } from "./project.ts";
 import { TYPES, typeErrors } from "./type-check.ts";
 
-const PAGES = globSync(["README.md", "docs/*.md", "examples/README.md"], { cwd: root });
-const read = (page) => readFileSync(join(root, page), "utf8");
+export const pagesIn = (cwd) => globSync(["README.md", "docs/*.md", "examples/README.md"], { cwd });
+const read = (page, tree = root) => readFileSync(join(tree, page), "utf8");
 
 /** Writes each sample to a file named after its page, on its own lines, so that an error points to the page. */
-function writeSamples(...languages) {
-  return PAGES.flatMap((page) =>
-    blocksOf(read(page), ...languages).map(({ code, line }) => {
+function writeSamples(tree, ...languages) {
+  return pagesIn(tree).flatMap((page) =>
+    blocksOf(read(page, tree), ...languages).map(({ code, line }) => {
       const path = `samples/${page}.${line}.${languages[0]}`;
       write(inApp(path), "\n".repeat(line - 1) + code);
       return path;
@@ -29,11 +29,12 @@ function resolves(page, link) {
   );
 }
 
-export function docsSuite() {
+/** Checks the samples in the docs of `tree`, a checkout of any version, against today's code. */
+export function samplesSuite(tree) {
   test("each TypeScript sample type-checks as a module of its own", async () => {
-    const samples = writeSamples("ts", "typescript");
+    const samples = writeSamples(tree, "ts", "typescript");
     expect(samples.length, "samples found").toBeGreaterThan(0);
-    copyFileSync(new URL("sample-globals.d.ts", import.meta.url), inApp("sample-globals.d.ts"));
+    copyFileSync(join(tree, "test/package/sample-globals.d.ts"), inApp("sample-globals.d.ts"));
     const options = { ...TYPES.Workers, moduleDetection: "force" };
     expect(await typeErrors(["sample-globals.d.ts", ...samples], options)).toBe("");
   });
@@ -41,7 +42,7 @@ export function docsSuite() {
   test("each TOML sample parses, and the gateway accepts each configuration in one", async () => {
     const { experimental_readRawConfig } = await loadWrangler();
     let checked = 0;
-    for (const path of writeSamples("toml")) {
+    for (const path of writeSamples(tree, "toml")) {
       const check = () => {
         const { rawConfig } = experimental_readRawConfig({ config: inApp(path) });
         for (const { vars } of [rawConfig, ...Object.values(rawConfig.env ?? {})]) {
@@ -56,9 +57,13 @@ export function docsSuite() {
     }
     expect(checked, "configurations found").toBeGreaterThan(0);
   });
+}
+
+export function docsSuite() {
+  samplesSuite(root);
 
   test("each relative link leads to a file, and to a heading if it names one", () => {
-    const links = PAGES.flatMap((page) => relativeLinksOf(read(page)).map((link) => [page, link]));
+    const links = pagesIn(root).flatMap((page) => relativeLinksOf(read(page)).map((link) => [page, link]));
     expect(links.length, "links found").toBeGreaterThan(0);
     expect(links.filter(([page, link]) => !resolves(page, link))).toEqual([]);
   });

@@ -8,7 +8,7 @@ import { runtimesSuite } from "./runtimes.suite.ts";
 import { tarballSuite } from "./tarball.suite.ts";
 import { typesSuite } from "./types.suite.ts";
 
-beforeAll(packAndInstall);
+beforeAll(() => packAndInstall(["node@20.20.2", "@vercel/functions@4.0.1"]));
 afterAll(removeProject);
 
 describe("the entries", entriesSuite);

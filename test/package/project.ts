@@ -42,12 +42,13 @@ export function write(path, text) {
   writeFileSync(path, text);
 }
 
+/** As variables, the settings also reach the npm that an install script or a git dependency starts. */
+export const NPM_SETTINGS = { npm_config_prefer_offline: "true", npm_config_audit: "false", npm_config_fund: "false" };
+
 /** Makes a project in `folder` and installs `packages` in it. */
 export function install(folder, packages) {
   write(join(folder, "package.json"), JSON.stringify({ private: true, type: "module", allowScripts: { node: true } }));
-  // As variables, the settings also reach the npm that an install script or a git dependency starts.
-  const env = { npm_config_prefer_offline: "true", npm_config_audit: "false", npm_config_fund: "false" };
-  return run("npm", ["install", ...packages], { cwd: folder, env });
+  return run("npm", ["install", ...packages], { cwd: folder, env: NPM_SETTINGS });
 }
 
 /** Bundles a module of the app's, given as text, as a user's bundler would. */
@@ -72,7 +73,8 @@ async function commitWorkingTree(cwd) {
   await run("git", [...settings.flatMap((each) => ["-c", each]), "commit", "--no-verify", "-m", "Snapshot"], { cwd });
 }
 
-export async function packAndInstall() {
+/** Packs the working tree, and installs it in the app beside the types and these `packages`. */
+export async function packAndInstall(packages) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "edgegate-package-")));
   const repository = join(folder, "repository");
   const tarball = join(folder, `${manifest.name}-${manifest.version}.tgz`);
@@ -84,7 +86,7 @@ export async function packAndInstall() {
   await run("npm", ["pack", "--pack-destination", folder], { cwd: repository });
 
   const types = ["@cloudflare/workers-types", "@types/node"].map((name) => `${name}@${manifest.devDependencies[name]}`);
-  await install(project.app, [tarball, ...types, "node@20.20.2", "@vercel/functions@4.0.1"]);
+  await install(project.app, [tarball, ...types, ...packages]);
   cpSync(join(repository, "examples"), inApp("examples"), { recursive: true });
   cpSync(join(repository, "test/package/consumer"), inApp("consumer"), { recursive: true });
 }

@@ -117,6 +117,12 @@ export async function startWorkerd({
     async kill() {
       if (child.kill("SIGKILL")) await once(child, "close");
     },
+    /** Replaces its code with another `main` or `source`, and keeps its port and storage. */
+    async deploy(code) {
+      writeFileSync(join(folder, "main.js"), await bundle(code));
+      await worker.kill();
+      await worker.start();
+    },
     async stop() {
       await worker.kill();
       rmSync(folder, { recursive: true, force: true });

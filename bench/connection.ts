@@ -18,10 +18,10 @@ export async function openConnection(port) {
   return {
     close: () => socket.destroy(),
     /** Resolves to the status. */
-    get: (path) =>
+    get: (path, address) =>
       new Promise((resolve) => {
         answer = resolve;
-        socket.write(`GET ${path} HTTP/1.1\r\nHost: bench\r\n\r\n`);
+        socket.write(`GET ${path} HTTP/1.1\r\nHost: bench\r\n${address ? `CF-Connecting-IP: ${address}\r\n` : ""}\r\n`);
       }),
   };
 }

@@ -1,4 +1,11 @@
-export const ROUNDS = Number(process.env.ROUNDS ?? 7);
+/** With SMOKE=1 the suites run at a fiftieth of their size, which shows that they work and measures nothing. */
+export const IS_SMOKE = Boolean(process.env.SMOKE);
+export const ROUNDS = Number(process.env.ROUNDS ?? (IS_SMOKE ? 1 : 5));
+
+export const sized = (count) => (IS_SMOKE ? Math.ceil(count / 50) : count);
+
+/** A figure that is the same in every run. */
+export const once = (value) => ({ median: value, least: value, most: value });
 
 export function median(values) {
   return values.toSorted((a, b) => a - b)[values.length >> 1];

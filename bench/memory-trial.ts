@@ -3,9 +3,10 @@ import assert from "node:assert/strict";
 import { RateLimiterMemory } from "rate-limiter-flexible";
 import { Limiter, memoryStore } from "../src/index.ts";
 import { filledRule } from "./frames.ts";
+import { sized } from "./measure.ts";
 
 const [who, keyCount, frames] = [process.argv[2], Number(process.argv[3]), Number(process.argv[4])];
-const [LIMIT, CALLS] = [1e9, 1_000_000];
+const [LIMIT, CALLS] = [1e9, Math.max(keyCount, sized(1_000_000))];
 const keys = Array.from({ length: keyCount }, (_, n) => `user:${n}`);
 
 function heapUsed() {

@@ -1,16 +1,20 @@
 // Turns results into the tables and the chart of docs/performance.md.
-const figure = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
+import { PRICES } from "./prices.ts";
+
+export const figure = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
 const ratioOf = ({ ours, other }) => ours.median / other.median;
-const table = (head, lines) =>
+export const table = (head, lines) =>
   [head, head.map(() => "---"), ...lines].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
 
 function withSpread({ median, least, most }) {
+  // A count is shown whole, or one just over its limit would look equal to it.
+  if (least === most && Number.isInteger(median)) return median.toLocaleString("en-US");
   return figure(least) === figure(most) ? figure(median) : `${figure(median)} (${figure(least)}–${figure(most)})`;
 }
 
 function target({ other, atLeast, atMost, met }) {
   if (met === undefined) return "";
-  return `${atLeast === undefined ? `≤ ${atMost}` : `≥ ${atLeast}`}${other ? "×" : ""}: ${met ? "met" : "**missed**"}`;
+  return `${atLeast === undefined ? `≤ ${figure(atMost)}` : `≥ ${figure(atLeast)}`}${other ? "×" : ""}: ${met ? "met" : "**missed**"}`;
 }
 
 export function resultsTable(rows) {
@@ -25,8 +29,23 @@ export function resultsTable(rows) {
   return table(["work", "measure", "edgegate", "beside", "ratio", "target"], lines);
 }
 
+const dollars = (value) => `$${value.toLocaleString("en-US", { maximumSignificantDigits: value < 1 ? 2 : 3 })}`;
+
+/** On Upstash a call is at most this many commands, and keys expire at no cost. */
+const COMMANDS = 4;
+
+export function modesTable(modes) {
+  const lines = modes.map(({ work, mode, percentWaiting, calls, alarms, rows }, n) => [
+    work === modes[n - 1]?.work ? "" : work,
+    mode,
+    ...[percentWaiting, calls, alarms, rows].map(figure),
+    dollars(PRICES.call * (calls + alarms) + PRICES.row * rows),
+    dollars(PRICES.command * COMMANDS * calls),
+  ]);
+  return table(["work", "mode", "% that wait", "calls", "alarms", "rows", "Durable Objects", "Upstash"], lines);
+}
+
 export function costsTable(costs) {
-  const dollars = (value) => `$${value.toLocaleString("en-US", { maximumSignificantDigits: value < 1 ? 2 : 3 })}`;
   return table(
     ["work", "for each decision", "edgegate", "peer"],
     costs.map(({ work, counted, ours, peer }) => [work, counted, dollars(ours), dollars(peer)]),
@@ -40,7 +59,7 @@ export function chart(rows) {
   const bottom = top + pitch * bars.length;
   const marks = bars.map((row, n) => {
     const [y, length] = [top + pitch * n, Math.round(ratioOf(row) * scale)];
-    return `<text x="${left - 10}" y="${y + 15}" text-anchor="end">${row.work}</text>
+    return `<text x="${left - 10}" y="${y + 15}" text-anchor="end">${row.work.replaceAll("`", "")}</text>
 <rect x="${left}" y="${y}" width="${length}" height="20" rx="2" fill="#2f6fde"/>
 <text x="${left + Math.max(length, Math.round(scale)) + 8}" y="${y + 15}">${ratioOf(row).toFixed(2)}×</text>`;
   });

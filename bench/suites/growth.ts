@@ -2,15 +2,15 @@
 import assert from "node:assert/strict";
 import { CallGate } from "../../src/index.ts";
 import { startGateway } from "../gateway.ts";
-import { drive, interleave, row } from "../measure.ts";
+import { drive, interleave, row, sized } from "../measure.ts";
 
 export async function run() {
   const gateway = await startGateway();
   const withFrames = (count) => async () => {
     const file = { name: `gate${count}`, gate_size: count * 86_400, frame_step: 86_400, _data: Array(count).fill(25) };
     const gate = await CallGate.restore(file, { store: gateway.open() });
-    const { latency } = await drive(1, 500, () => gate.update());
-    assert.equal((await gate.state()).sum, 25 * count + 500);
+    const { latency } = await drive(1, sized(500), () => gate.update());
+    assert.equal((await gate.state()).sum, 25 * count + sized(500));
     return { micros: 1000 * latency };
   };
   try {

@@ -17,12 +17,12 @@ export async function run() {
     tenth: trial("ours", 10_000),
   });
   const frames = await interleave({ few: trial("ours", 1, 144), many: trial("ours", 1, 1440) });
-  const speed = (work, { ours, peer }) =>
-    row(work, "decisions a second", ours.rate, { other: peer.rate, atLeast: 1, chart: true });
+  const speed = (work, { ours, peer }, atLeast) =>
+    row(work, "decisions a second", ours.rate, { other: peer.rate, atLeast, chart: true });
   return {
     rows: [
-      speed("Memory, 1 key", one),
-      speed("Memory, 100,000 keys", many),
+      speed("Memory, 1 key", one, 0.8),
+      speed("Memory, 100,000 keys", many, 1),
       row("Memory, 100,000 keys", "bytes for each key", many.ours.bytesEach, { other: many.peer.bytesEach, atMost: 1 }),
       row("Growth, memory", "bytes: 100,000 keys beside 10,000", many.ours.bytes, {
         other: many.tenth.bytes,

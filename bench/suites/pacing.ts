@@ -7,9 +7,9 @@ import { startRedis } from "../../test/support/redis.ts";
 import { serve } from "../../test/support/server.ts";
 import { forkFront } from "../front.ts";
 import { startGateway } from "../gateway.ts";
-import { interleave, row } from "../measure.ts";
+import { IS_SMOKE, interleave, row, sized } from "../measure.ts";
 
-const [ALLOWED, CALLS] = [20, 150];
+const [ALLOWED, CALLS] = [20, sized(150)];
 /** The safety margin is 40 ms in each second, for calls that reach the upstream late. */
 const RULE = { algorithm: "gcra", limit: ALLOWED, window: "1040ms" };
 
@@ -41,7 +41,7 @@ export async function run() {
   try {
     const results = await interleave(
       { "Durable Object": pacing(gateway.open), Upstash: pacing(() => upstashStore(front.endpoint)) },
-      3,
+      IS_SMOKE ? 1 : 3,
     );
     return {
       rows: Object.entries(results).flatMap(([store, { refused, share }]) => [

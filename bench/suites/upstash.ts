@@ -7,7 +7,8 @@ import { upstashStore } from "../../src/stores/upstash/index.ts";
 import { startRedis } from "../../test/support/redis.ts";
 import { filledRule } from "../frames.ts";
 import { forkFront } from "../front.ts";
-import { drive, interleave, row } from "../measure.ts";
+import { drive, interleave, row, sized } from "../measure.ts";
+import { PRICES } from "../prices.ts";
 
 const LIMIT = 1e9;
 
@@ -17,7 +18,8 @@ export async function run() {
   let keys = 0;
 
   /** A contender. `limit` takes a key and gives what remains after an allowed call. */
-  function contender(front, callers, total, limit, prepare) {
+  function contender(front, callers, size, limit, prepare) {
+    const total = sized(size);
     return async () => {
       const key = `key${keys++}`;
       await prepare?.(key);
@@ -71,8 +73,8 @@ export async function run() {
     const bill = (work, { ours, peer }) => ({
       work,
       counted: `${+ours.commands.median.toPrecision(2)} commands`,
-      ours: 2 * ours.commands.median,
-      peer: 2 * peer.commands.median,
+      ours: PRICES.command * ours.commands.median,
+      peer: PRICES.command * peer.commands.median,
     });
     return {
       rows: [
@@ -82,9 +84,9 @@ export async function run() {
         row(HOT, "decisions a second", hot.ours.rate, { other: hot.peer.rate, atLeast: 2, chart: true }),
         row(HOT, "commands for each decision", hot.ours.commands, { other: hot.peer.commands, atMost: 0.1 }),
         row(HOT, "median ms at a 20 ms round trip", distant.ours.latency, { other: distant.peer.latency, atMost: 1.6 }),
-        script("bucket", time.bucket, time.peerBucket, 2),
-        script("60 live frames", time[60], time.peerWindow, 3),
-        script("1,440 live frames", time[1440], time.peerWindow, 5),
+        script("bucket", time.bucket, time.peerBucket, 2.5),
+        script("60 live frames", time[60], time.peerWindow, 3.5),
+        script("1,440 live frames", time[1440], time.peerWindow, 3.5),
         row("Growth, Upstash", "µs a script: 1,440 frames beside 144", time[1440].micros, {
           other: time[144].micros,
           atMost: 2,

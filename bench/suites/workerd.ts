@@ -1,49 +1,22 @@
 // Hono middleware on Durable Objects, beside hono-rate-limiter, on the bare workerd binary.
 import assert from "node:assert/strict";
-import { fileURLToPath } from "node:url";
-import { startWorkerd } from "../../test/support/workerd.ts";
-import { openConnection } from "../connection.ts";
-import { drive, interleave, row } from "../measure.ts";
-
-const countsOf = async (worker) => (await worker.fetch("/counts")).json();
-
-async function load(worker, callers, total, pathOf) {
-  const connections = await Promise.all(Array.from({ length: callers }, () => openConnection(worker.port)));
-  await countsOf(worker);
-  const run = await drive(callers, total, async (n, caller) => {
-    const status = await connections[caller].get(pathOf(n));
-    assert.ok(status === 200 || status === 429, `status ${status}: ${worker.output.at(-1)}`);
-    return status === 200;
-  });
-  for (const connection of connections) connection.close();
-  const { calls, rows, alarms } = await countsOf(worker);
-  const each = { calls: calls / total, rows: rows / total, writes: (rows + alarms) / total };
-  return { ...run, ...each, alarms, perCall: total / Math.max(1, calls), callRate: calls / run.seconds };
-}
+import { load, loadAllowed, withWorkers } from "../load.ts";
+import { interleave, row, sized } from "../measure.ts";
+import { PRICES } from "../prices.ts";
 
 /** Measures a scene on fresh Workers. */
-async function compare(scene) {
-  const start = (name) => startWorkerd({ main: fileURLToPath(new URL(`../workers/${name}.ts`, import.meta.url)) });
-  const [ours, peer] = [await start("edgegate"), await start("peer")];
-  try {
-    return await interleave({ ours: (round) => scene(ours, round), peer: (round) => scene(peer, round) });
-  } finally {
-    await Promise.all([ours.stop(), peer.stop()]);
-  }
+function compare(scene) {
+  return withWorkers({ ours: ["edgegate"], peer: ["peer"] }, ({ ours, peer }) =>
+    interleave({ ours: (round) => scene(ours, round), peer: (round) => scene(peer, round) }),
+  );
 }
 
-function allAllowed(callers, total, pathOf) {
-  return async (worker) => {
-    const run = await load(worker, callers, total, pathOf);
-    assert.equal(run.allowed, total);
-    return run;
-  };
-}
+const allAllowed = (callers, total, pathOf) => (worker) => loadAllowed(worker, callers, sized(total), pathOf);
 
 async function flood(worker, round) {
   assert.equal((await load(worker, 64, 200, () => `/tight/${round}`)).allowed, 100);
   // Long enough, on either Worker, for several of the cache's one-second lives.
-  const run = await load(worker, 64, worker.floodSize ?? 4000, () => `/tight/${round}`);
+  const run = await load(worker, 64, sized(worker.floodSize ?? 4000), () => `/tight/${round}`);
   worker.floodSize = Math.round(3 * run.rate);
   assert.equal(run.allowed, 0);
   return run;
@@ -57,7 +30,7 @@ export async function run() {
   const speed = (work, { ours, peer }, atLeast) =>
     row(work, "requests a second", ours.rate, { other: peer.rate, atLeast, chart: true });
   const bill = (work, { ours, peer }) => {
-    const price = ({ calls, writes }) => 0.15 * calls.median + writes.median;
+    const price = ({ calls, writes }) => PRICES.call * calls.median + PRICES.row * writes.median;
     const count = ({ median }, unit) => {
       const rounded = +median.toPrecision(2);
       return `${rounded} ${unit}${rounded === 1 ? "" : "s"}`;

@@ -3,6 +3,13 @@ import { Hono } from "hono";
 
 export const counts = { calls: 0, rows: 0, alarms: 0 };
 
+/** Answers with the counts since the last time of asking. */
+export function takeCounts() {
+  const response = Response.json(counts);
+  Object.assign(counts, { calls: 0, rows: 0, alarms: 0 });
+  return response;
+}
+
 export function countCalls(target, method, name) {
   const real = target[method];
   target[method] = (...args) => {
@@ -25,9 +32,5 @@ export function appWith(middlewareFor) {
     });
     app.get(path, (c) => c.text("ok"));
   }
-  return app.get("/counts", (c) => {
-    const response = c.json(counts);
-    Object.assign(counts, { calls: 0, rows: 0, alarms: 0 });
-    return response;
-  });
+  return app.get("/counts", takeCounts);
 }

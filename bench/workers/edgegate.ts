@@ -18,7 +18,12 @@ export class GateObject extends Real {
 
 export default appWith((limit, env) =>
   rateLimit({
-    limiter: new Limiter({ rules: `${limit}/hour`, store: durableObjectStore(env.GATES), timeoutMs: 60_000 }),
+    limiter: new Limiter({
+      rules: `${limit}/hour`,
+      store: durableObjectStore(env.GATES),
+      timeoutMs: 60_000,
+      local: env.LOCAL,
+    }),
     key: (c) => c.req.param("key"),
   }),
 );

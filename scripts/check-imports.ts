@@ -29,9 +29,10 @@ const rank = (file: string): number =>
 const faults: string[] = [];
 for (const file of globSync("**/*.ts", { cwd: "src" }).map((path) => path.replaceAll("\\", "/"))) {
   if (rank(file) < 0) faults.push(`src/${file} is in no known folder`);
-  for (const [, module = ""] of readFileSync(`src/${file}`, "utf8").matchAll(
-    /^(?:import|export|\})(?:[^;"\n]* from)? "([^"]+)";$/gm,
-  )) {
+  const source = readFileSync(`src/${file}`, "utf8");
+  // Biome's check for cycles does not follow a type that is imported in place.
+  if (/\bimport\(\s*"\./.test(source)) faults.push(`src/${file} must import other files at its top, not with import()`);
+  for (const [, module = ""] of source.matchAll(/^(?:import|export|\})(?:[^;"\n]* from)? "([^"]+)";$/gm)) {
     const allowed = module.startsWith(".")
       ? rank(posix.join(posix.dirname(file), module)) <= rank(file)
       : OUTSIDE.some(([name, from]) => name.test(module) && from.test(file));

@@ -64,6 +64,11 @@ const BACKENDS = {
     onWorkerd((worker, options) => remoteStore({ url: worker.url, token: TOKENS.EDGEGATE_ADMIN_TOKEN, ...options })),
 };
 
+/** Whether this is `npm run test:quick`, which starts no other program. */
+const isQuick = process.env.MODE === "quick";
+
+const isLeftOut = (kind) => (isQuick ? kind !== "memory" : kind === "upstash" && skipRedis);
+
 /**
  * Defines tests once for each store, on real parts and a frozen clock that starts at START. `define` gets a rig:
  *
@@ -74,7 +79,7 @@ const BACKENDS = {
  */
 export function onEveryStore(define, kinds = Object.keys(BACKENDS)) {
   for (const kind of kinds) {
-    describe.skipIf(kind === "upstash" && skipRedis)(`on the ${kind} store`, () => {
+    describe.skipIf(isLeftOut(kind))(`on the ${kind} store`, () => {
       let names = 0;
       const rig = {
         kind,

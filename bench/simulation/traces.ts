@@ -1,9 +1,10 @@
 // A trace is a list of requests in order of time: `{ ms, client?, promptTokens?, outputTokens? }`.
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { seeded } from "../../test/support/random.ts";
+import { readCsv } from "./csv.ts";
 
 const HOUR = 3_600_000;
+const COLUMNS = ["ms", "client", "promptTokens", "outputTokens"];
 
 function sampler(seed) {
   const { int } = seeded(seed);
@@ -52,18 +53,18 @@ function webTrace(seed = 1) {
 
 /** Reads a CSV file whose first line names its columns. Only `ms` is needed. */
 export function readTrace(path, seed = 1) {
-  const cellsOf = (line) => line.split(",").map((cell) => cell.trim().replace(/^"(.*)"$/, "$1"));
-  const [head, ...lines] = readFileSync(path, "utf8").trim().split(/\r?\n/).map(cellsOf);
-  if (!head.includes("ms") || lines.length === 0) {
+  const [head, ...lines] = readCsv(path);
+  const names = head?.cells.map((cell) => COLUMNS.find((name) => name.toLowerCase() === cell.toLowerCase()));
+  if (!names?.includes("ms") || lines.length === 0) {
     throw new Error(`${path} must start with a line such as "ms,client", and then have a line for each request.`);
   }
-  const requests = lines.map((cells, n) => {
+  const requests = lines.map(({ number, cells }) => {
     const request = {};
-    for (const [column, name] of head.entries()) {
+    for (const [column, name] of names.entries()) {
       const cell = cells[column] ?? "";
-      if (/^(ms|promptTokens|outputTokens)$/.test(name) && !/^\d+(\.\d+)?$/.test(cell))
-        throw new Error(`${path}, line ${n + 2}: ${name} must be a number, not ${JSON.stringify(cell)}.`);
-      request[name] = name === "client" ? cell : Number(cell);
+      if (name === "client") request.client = cell;
+      else if (name && /^\d+(\.\d+)?(e[+-]?\d\d?)?$/i.test(cell)) request[name] = Number(cell);
+      else if (name) throw new Error(`${path}, line ${number}: ${name} must be a number, not ${JSON.stringify(cell)}.`);
     }
     return request;
   });

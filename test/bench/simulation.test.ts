@@ -29,7 +29,7 @@ test("a generated trace depends on its seed alone", () => {
 });
 
 test("a trace is read as a spreadsheet saves it, and put in order", () => {
-  expect(traceOf('\ufeff"client","ms"\r\n192.0.2.1, 1500\r\n"b",20\r\n\r\n')).toEqual([
+  expect(traceOf('\ufeff"Client";Agent;"MS"\r\n192.0.2.1;"x; y"; 1500\r\n;;\r\n"b";z;20\r\n\r\n')).toEqual([
     { client: "b", ms: 20 },
     { client: "192.0.2.1", ms: 1500 },
   ]);

@@ -1,3 +1,4 @@
+import { trustLength } from "../http/body-copy.ts";
 import { TOKEN } from "../http/headers.ts";
 import { readingsOf } from "../http/paths.ts";
 import { problem } from "../http/refusal.ts";
@@ -89,6 +90,7 @@ export function forwarder(origin: Origin, env: { EDGEGATE_ORIGIN_SECRET?: string
     try {
       const answer = await (service ? service.fetch(target, init) : fetch(target, init));
       const response = new Response(answer.body, answer);
+      if (!service) trustLength(response);
       if (!answer.webSocket) dropHopByHop(response.headers);
       return response;
     } catch (error) {

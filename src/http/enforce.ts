@@ -98,7 +98,7 @@ async function serve(passage: Passage, entries: Entry[], headers: () => Record<s
     await uncount(entries, response.status >= 400 || passage.threw?.() === true, passage.waitUntil);
     if (releases.length === 0) return response;
     if (response.body && passage.request.method !== "HEAD")
-      return whenSent(response, progress, release, passage.waitUntil);
+      return whenSent(response, progress, release, passage.waitUntil, passage.request);
     await release();
     return response;
   } catch (error) {

@@ -1,4 +1,5 @@
 import type { WaitUntil } from "../stores/network/batcher.ts";
+import { copyBody } from "./body-copy.ts";
 
 /** `stalledSince` is set while a chunk waits for the client to take it. */
 export interface Progress {
@@ -14,26 +15,38 @@ export function whenSent(
   progress: Progress,
   end: () => Promise<unknown>,
   waitUntil?: WaitUntil,
+  request?: Request,
 ): Response {
-  const reader = (response.body as ReadableStream<Uint8Array>).getReader();
-  const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>();
-  const writer = writable.getWriter();
-  // A client that leaves while the source is silent shows only here.
-  writer.closed.catch((reason) => reader.cancel(reason)).catch(() => {});
+  const { read, cancel, readable, writer, length, signal } = copyBody(response.body as ReadableStream, request);
+  const stop = (reason: unknown): Promise<unknown> => Promise.allSettled([end(), writer.abort(reason), cancel(reason)]);
+  // A client that leaves while the source is silent shows only in these two ways.
+  const leave = (): unknown => stop(signal?.reason);
+  signal?.addEventListener("abort", leave, { once: true });
+  writer.closed.catch(cancel).catch(() => {});
+
+  async function write(chunk: Uint8Array, first: boolean): Promise<void> {
+    progress.stalledSince = Date.now();
+    const unread = first ? setTimeout(end, FIRST_READ_MS) : null;
+    await writer.write(chunk).finally(() => clearTimeout(unread));
+    progress.stalledSince = undefined;
+  }
 
   async function pump(): Promise<void> {
     try {
-      for (let first = true, chunk = await reader.read(); !chunk.done; first = false, chunk = await reader.read()) {
-        progress.stalledSince = Date.now();
-        const unread = first ? setTimeout(end, FIRST_READ_MS) : null;
-        await writer.write(chunk.value).finally(() => clearTimeout(unread));
-        progress.stalledSince = undefined;
+      signal?.throwIfAborted();
+      for (let sent = 0, chunk = await read(); chunk; chunk = await read()) {
+        const first = sent === 0;
+        sent += chunk.byteLength;
+        if (sent === length) await end();
+        await write(chunk, first);
       }
       // The slot is free before the client can see the end, so its next request finds it.
       await end();
       await writer.close();
     } catch (reason) {
-      await Promise.allSettled([end(), writer.abort(reason), reader.cancel(reason)]);
+      await stop(reason);
+    } finally {
+      signal?.removeEventListener("abort", leave);
     }
   }
 

@@ -1,3 +1,5 @@
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
 import { expect, test } from "vitest";
 import { bodyOf } from "../support/server.ts";
 import { PATIENT, policy, sharedGateway } from "./rig.ts";
@@ -19,6 +21,24 @@ test("a slot is held until the response has finished streaming", async () => {
   source.end("last");
   expect(`${await bodyOf(response)}`).toBe("firstlast");
   expect(await gateway.status("/slot/")).toBe(200);
+});
+
+test("a download keeps its Content-Length and its bytes, and its slot is free by its last byte", async () => {
+  const file = randomBytes(3_000_001);
+  gateway.origin.answer = (_request, response) => response.end(file);
+  for (let n = 0; n < 3; n++) {
+    const { status, headers, bytes } = await gateway.send("/slot/");
+    expect([status, headers["content-length"], file.equals(bytes)]).toEqual([200, "3000001", true]);
+  }
+});
+
+test("a download that ends short of its length fails, and frees the slot", async () => {
+  const { request, source } = await gateway.held("/slot/");
+  source.writeHead(200, { "content-length": 100 }).write("part");
+  const [response] = await once(request, "response");
+  source.destroy();
+  await expect(bodyOf(response)).rejects.toThrow("aborted");
+  await expect.poll(free, PATIENT).toBe(true);
 });
 
 test("a stream that outlasts its lease has it renewed", async () => {

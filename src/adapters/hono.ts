@@ -1,4 +1,6 @@
 import type { Context, Env, MiddlewareHandler } from "hono";
+import { socketAddress } from "../http/address.ts";
+import { noteTestRequest } from "../http/test-request.ts";
 import type { Decision } from "../limiter/decision.ts";
 import { type MiddlewareOptions, middleware } from "./middleware.ts";
 
@@ -31,6 +33,7 @@ function keepAlive(c: Context, promise: Promise<unknown>): void {
 export function rateLimit<E extends Env = OpenEnv>(options: RateLimitOptions<E>): MiddlewareHandler<E> {
   const run = middleware(options);
   return async (c, next) => {
+    noteTestRequest(c.req.raw, socketAddress(c.req.raw, c.env));
     let served: Response | undefined;
     const response = await run({
       args: [c],

@@ -1,6 +1,7 @@
 import { InputError } from "../input/errors.ts";
 import { readFunction, readInteger } from "../input/read.ts";
 import { formatIp, type Ip, ipKey, isPlainV4, parseIp } from "./ip.ts";
+import { testAddress } from "./test-request.ts";
 
 /** Finds a request's client address. `info` is the handler's second argument, or Hono's `c.env`. */
 export type AddressReader = (request: Request, info?: unknown) => string | null | undefined;
@@ -58,7 +59,8 @@ function platformReader(): AddressReader {
   const runtime = globalThis as Runtime;
   if (runtime.navigator?.userAgent === "Cloudflare-Workers") return cloudflareAddress;
   if (runtime.Deno) return socketAddress;
-  return runtime.EdgeRuntime || runtime.process?.env?.VERCEL ? vercelAddress : () => undefined;
+  // Next.js defines EdgeRuntime wherever it is hosted, but with another value.
+  return runtime.EdgeRuntime === "vercel" || runtime.process?.env?.VERCEL ? vercelAddress : () => undefined;
 }
 
 /** Who sent a request. The address is looked for only when it is needed, and parsed only if it must be. */
@@ -76,7 +78,7 @@ export class Client {
   }
 
   #found(): string {
-    this.#text ??= this.#options.address(this.#request, this.#info) ?? "";
+    this.#text ??= this.#options.address(this.#request, this.#info) ?? testAddress(this.#request) ?? "";
     return this.#text;
   }
 
@@ -101,7 +103,7 @@ export class Client {
     throw new InputError(
       "address",
       "none was found for this request. Set address to forwardedAddress(n) behind n proxies of your own, " +
-        "or to socketAddress behind none, or give a key.",
+        "or to socketAddress behind none (but Next.js hides the socket), or give a key.",
     );
   }
 }

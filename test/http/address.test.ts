@@ -28,7 +28,7 @@ async function bundle(contents, format) {
   return built.outputFiles[0].text;
 }
 
-afterEach(() => void vi.unstubAllEnvs());
+afterEach(() => void vi.unstubAllEnvs().unstubAllGlobals());
 
 test("on plain Node no header is believed, and the error says what to set", async () => {
   const handler = vi.fn(ok);
@@ -75,8 +75,8 @@ test.for([
   expect(addressKey(request, undefined, { address: cloudflareAddress, ipv6Prefix: 48 })).toBe(key);
 });
 
-test("on Vercel's edge runtime the address is x-real-ip alone", async () => {
-  const vm = new EdgeVM();
+async function edgeRuntime(globals) {
+  const vm = new EdgeVM({ extend: (context) => Object.assign(context, globals) });
   const source = `
     import { withRateLimit } from "./src/adapters/http.ts";
     import { Limiter } from "./src/index.ts";
@@ -84,6 +84,21 @@ test("on Vercel's edge runtime the address is x-real-ip alone", async () => {
     const handler = withRateLimit(() => Response.redirect("http://localhost/next", 307), { limiter });
     globalThis.send = (headers) => handler(new Request("http://localhost/", { headers }));`;
   vm.evaluate(await bundle(source, "iife"));
+  return vm;
+}
+
+test("an edge runtime that is not on Vercel believes no header", async () => {
+  const vm = await edgeRuntime({ process: { env: {} } });
+  await expect(vm.context.send(claims("192.0.2.1"))).rejects.toThrow(NONE_FOUND);
+});
+
+test("Vercel's edge runtime is known by its name where its variables are hidden", () => {
+  vi.stubGlobal("EdgeRuntime", "vercel");
+  expect(addressKey(from({ ...claims("192.0.2.9"), "x-real-ip": "192.0.2.1" }))).toBe("192.0.2.1");
+});
+
+test("on Vercel's edge runtime the address is x-real-ip alone", async () => {
+  const vm = await edgeRuntime({ process: { env: { VERCEL: "1" } } });
   const send = (n) => vm.context.send({ ...claims(`198.51.100.${n}`), "x-real-ip": `192.0.2.${n >> 1}` });
   expect(await statuses(4, send)).toEqual([307, 429, 307, 429]);
   expect((await send(4)).headers.get("x-ratelimit-remaining")).toBe("0");

@@ -73,7 +73,7 @@ export function examplesSuite() {
   });
 
   test.skipIf(skipRedis)("the Vercel middleware passes on five calls for each address, across instances", async () => {
-    const env = await upstashVariables();
+    const env = { ...(await upstashVariables()), VERCEL: "1" };
     async function callFrom(address) {
       const instance = await edgeRuntimeWith("examples/vercel-middleware/middleware.ts", env);
       return instance.evaluate(

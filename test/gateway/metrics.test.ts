@@ -25,6 +25,18 @@ test("each decision is one point, and each refusal one log line", async () => {
   ]);
 });
 
+test("a flood is a 429 that is logged as overload", async () => {
+  // Local workerd never overloads, so the object throws what the platform does.
+  const source = `import { GateObject as Real } from "./test/support/worker.ts";
+    export { default } from "./test/support/worker.ts";
+    export class GateObject extends Real {
+      applyCall() { throw new Error("Durable Object is overloaded. Too many requests queued."); }
+    }`;
+  const gateway = await ownGateway({ policies: [policy("api", "3/minute")] }, { source });
+  expect(await gateway.send("/api/")).toMatchObject({ status: 429, body: { reason: "limit" } });
+  await expect.poll(gateway.worker.events, PATIENT).toMatchObject([{ event: "refused", reason: "overloaded" }]);
+});
+
 test("sampling keeps its share of points and lines, and weighs each point", async () => {
   // Draws that spread evenly, so that a hundred decisions give exact shares.
   const source = `export { default, GateObject } from "./test/support/worker.ts";

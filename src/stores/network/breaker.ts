@@ -10,8 +10,7 @@ interface Streak {
   failures: number;
   gates: Set<string>;
   nextProbeAt: number;
-  /** The last failure's message. */
-  reason: string;
+  last: StoreError;
 }
 
 const streaks = new WeakMap<Store, Streak>();
@@ -27,7 +26,8 @@ export function passBreaker(store: Store, gate: GateId, timeoutMs: number): numb
   const open = openFor(store, gate);
   if (open) {
     if (Date.now() < open.nextProbeAt) {
-      throw new StoreError("unavailable", `The store is down, and is tried once a second. ${open.reason}`);
+      const cause = open.last;
+      throw new StoreError("unavailable", `The store is down, and is tried once a second. ${cause.message}`, { cause });
     }
     // This call is the probe. One made in the background could be dropped with the request that made it.
     open.nextProbeAt = Date.now() + timeoutMs + PROBE_GAP_MS;
@@ -40,14 +40,14 @@ export function noteAnswer(store: Store): void {
 }
 
 /** `failuresBefore` is what `passBreaker` returned for the call. */
-export function noteOutage(store: Store, gate: GateId, failuresBefore: number, reason: string): void {
-  const streak = streaks.get(store) ?? { failures: 0, gates: new Set(), nextProbeAt: 0, reason };
+export function noteOutage(store: Store, gate: GateId, failuresBefore: number, error: StoreError): void {
+  const streak = streaks.get(store) ?? { failures: 0, gates: new Set(), nextProbeAt: 0, last: error };
   streaks.set(store, streak);
   // Calls that were under way together fail together, and count once.
   if (streak.failures === failuresBefore) streak.failures++;
   if (streak.gates.size < THRESHOLD) streak.gates.add(gateText(gate));
   streak.nextProbeAt = Date.now() + PROBE_GAP_MS;
-  streak.reason = reason;
+  streak.last = error;
 }
 
 /** A call that never left says nothing about the store. If it was the probe, the next call takes its place. */

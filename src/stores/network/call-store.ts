@@ -49,7 +49,7 @@ function noteFailure(store: Store, gate: GateId, failuresBefore: number, cause: 
     return cause;
   }
   const error = cause instanceof EdgegateError ? cause : new StoreError("unavailable", "The store failed.", { cause });
-  if (isOutage(error)) noteOutage(store, gate, failuresBefore, error.message);
+  if (isOutage(error)) noteOutage(store, gate, failuresBefore, error);
   else noteAnswer(store);
   return error;
 }

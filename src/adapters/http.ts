@@ -8,5 +8,5 @@ export {
 } from "../http/address.ts";
 export { rateLimitHeaders } from "../http/headers.ts";
 export { decisionFor, type WithRateLimitOptions, withRateLimit } from "./handler.ts";
-export { type PacedFetchOptions, pacedFetch } from "./paced-fetch.ts";
+export { type PacedFetchOptions, pacedFetch } from "./paced-fetch/index.ts";
 export { limitMessages } from "./websocket.ts";

@@ -6,6 +6,11 @@ export interface Progress {
   stalledSince?: number;
 }
 
+/** Whether a slot with a lease of `lifeMs` is worth renewing. A body that nobody reads must not hold one for ever. */
+export function isMoving({ stalledSince }: Progress, lifeMs: number): boolean {
+  return stalledSince === undefined || Date.now() - stalledSince < lifeMs;
+}
+
 /** A runtime starts on a body at once. If the client left before the answer, Workers neither read it nor cancel it. */
 const FIRST_READ_MS = 2000;
 

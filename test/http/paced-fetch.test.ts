@@ -201,7 +201,7 @@ test("a call that had its turn before the pause began waits that out too", async
 test("one wave of refusals cuts an adaptive limit once, and it recovers in steps", async () => {
   script = Array(5).fill([429]);
   const limiter = limiterOf("100/s", { adaptive: true });
-  const paced = pacedFetch(limiter, { key: "k" });
+  const paced = pacedFetch(limiter, { key: "k", retries: 0 });
   await Promise.all(Array.from({ length: 5 }, () => paced(upstream.url)));
   const limits = [];
   for (const at of [0, 10_000, 50_000]) {
@@ -237,6 +237,8 @@ test.for([
   ["retries", 1.5],
   ["maxWaitMs", "5s"],
   ["fetch", {}],
+  ["settle", 5],
+  ["hold", "always"],
 ])("a wrong %s is refused at set-up", ([field, value]) => {
   expect(() => pacedFetch(limiterOf("1/s"), { [field]: value })).toThrow(`${field}: `);
 });

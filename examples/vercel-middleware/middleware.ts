@@ -1,4 +1,3 @@
-import { next } from "@vercel/functions";
 import { Limiter } from "edgegate";
 import { withRateLimit } from "edgegate/http";
 import { upstashStore } from "edgegate/upstash";
@@ -14,4 +13,7 @@ const limiter = new Limiter({
 
 export const config = { matcher: "/api/:path*" };
 
-export default withRateLimit(() => next(), { limiter });
+// This is how Vercel and Next.js are both told to carry on. The `next` of @vercel/functions fails in Next.js.
+const next = (): Response => new Response(null, { headers: { "x-middleware-next": "1" } });
+
+export default withRateLimit(next, { limiter });

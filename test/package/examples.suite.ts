@@ -43,7 +43,9 @@ const statusAndRemaining = async (response) => [response.status, (await response
 export function examplesSuite() {
   test("each type-checks with the types of its own runtime", async () => {
     expect(await typeErrors(filesOf("hono-worker"), { ...TYPES.Workers, skipLibCheck: true })).toBe("");
-    expect(await typeErrors(filesOf("!(hono-worker|deno-server)"), { ...TYPES.Node, skipLibCheck: true })).toBe("");
+    expect(await typeErrors(filesOf("!(hono-worker|deno-server|nextjs)"), { ...TYPES.Node, skipLibCheck: true })).toBe(
+      "",
+    );
     await run(DENO, ["check", ...filesOf("deno-server")], { env: denoVariables() });
   });
 

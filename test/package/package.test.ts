@@ -1,19 +1,22 @@
 // The suites share one packed and installed package, which is slow to make. So they are one test file.
 import { afterAll, beforeAll, describe } from "vitest";
+import { skipRedis } from "../support/redis.ts";
 import { docsSuite } from "./docs.suite.ts";
 import { entriesSuite } from "./entries.suite.ts";
 import { examplesSuite } from "./examples.suite.ts";
+import { nextjsSuite } from "./nextjs.suite.ts";
 import { packAndInstall, removeProject } from "./project.ts";
 import { runtimesSuite } from "./runtimes.suite.ts";
 import { tarballSuite } from "./tarball.suite.ts";
 import { typesSuite } from "./types.suite.ts";
 
-beforeAll(() => packAndInstall(["node@20.20.2", "@vercel/functions@4.0.1"]));
+beforeAll(() => packAndInstall(["node@20.20.2"]));
 afterAll(removeProject);
 
 describe("the entries", entriesSuite);
 describe("the declarations", typesSuite);
 describe("the runtimes", runtimesSuite);
 describe("the examples", examplesSuite);
+describe.skipIf(skipRedis)("Next.js", nextjsSuite);
 describe("the docs", docsSuite);
 describe("the tarball", tarballSuite);

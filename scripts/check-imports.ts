@@ -4,6 +4,7 @@ import { posix } from "node:path";
 
 /** Each folder imports only from itself and those before it. The files at the top of src may import from all. */
 const ORDER = [
+  "generated",
   "core",
   "format",
   "input",
@@ -13,13 +14,15 @@ const ORDER = [
   "call-gate",
   "http",
   "adapters",
-  "console",
   "gateway",
+  // Nothing imports the browser's code: the gateway serves its bundle, from generated.
+  "console",
 ];
 /** Where each outside module may be imported. */
 const OUTSIDE: [module: RegExp, from: RegExp][] = [
-  [/^cloudflare:/, /^(stores\/durable\/(object|store)|gateway\/runtime)\.ts$/],
+  [/^cloudflare:/, /^(stores\/durable\/(object|store)|gateway\/(bindings|runtime))\.ts$/],
   [/^@upstash\/redis/, /^stores\/upstash\//],
+  [/^preact/, /^console\//],
   [/^hono/, /^(adapters\/hono\.ts|gateway\/)/],
   [/^(valibot|@valibot)/, /^gateway\/api\//],
 ];
@@ -27,7 +30,7 @@ const OUTSIDE: [module: RegExp, from: RegExp][] = [
 const rank = (file: string): number =>
   file.includes("/") ? ORDER.indexOf(file.split("/")[0] as string) : ORDER.length;
 const faults: string[] = [];
-for (const file of globSync("**/*.ts", { cwd: "src" }).map((path) => path.replaceAll("\\", "/"))) {
+for (const file of globSync("**/*.{ts,tsx}", { cwd: "src" }).map((path) => path.replaceAll("\\", "/"))) {
   if (rank(file) < 0) faults.push(`src/${file} is in no known folder`);
   const source = readFileSync(`src/${file}`, "utf8");
   // Biome's check for cycles does not follow a type that is imported in place.

@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import ts from "typescript";
 import tstl from "typescript-to-lua";
+import "./build-console.ts";
 
 /** In order of dependence. They become one Lua chunk, since Redis has no `require`, so their names must not clash. */
 const CORE = [

@@ -3,10 +3,11 @@ import { problem } from "../http/refusal.ts";
 import { EdgegateError } from "../input/errors.ts";
 import { isOutage } from "../stores/store.ts";
 import { apiApp } from "./api/index.ts";
+import { type GatewayEnv, sameBindings } from "./bindings.ts";
 import { type GatewayConfig, readConfig } from "./config/index.ts";
-import { consoleApp } from "./console/index.ts";
+import { consoleApp } from "./console.ts";
 import { log, logError } from "./observer.ts";
-import { type GatewayContext, type GatewayEnv, openRuntime, type Runtime } from "./runtime.ts";
+import { type GatewayContext, type Runtime, runtimesFor } from "./runtime.ts";
 import { serveTraffic } from "./traffic.ts";
 
 /** A Worker's default export. */
@@ -26,12 +27,6 @@ function failure(error: Error): Response {
     : problem(500, "The gateway failed. Its log has the cause.");
 }
 
-/** An isolate can outlive a change of its variables, and a replaced token must stop working at once. */
-function sameVariables(a: GatewayEnv, b: GatewayEnv): boolean {
-  const kept = ([name, value]: [string, unknown]): boolean => typeof value !== "string" || a[name] === b[name];
-  return a === b || (a.EDGEGATE === b.EDGEGATE && [...Object.entries(a), ...Object.entries(b)].every(kept));
-}
-
 /**
  * The gateway Worker. Its configuration is the argument, or else the variable `EDGEGATE`. A wrong argument throws at
  * once, and a wrong variable makes every request a 500: nothing reaches the origin unprotected.
@@ -42,16 +37,25 @@ function sameVariables(a: GatewayEnv, b: GatewayEnv): boolean {
  */
 export function createGateway(config?: GatewayConfig): Gateway {
   const given = config === undefined ? undefined : readConfig(config);
+  let configured: { text: string | undefined; open(env: GatewayEnv): Runtime } | undefined;
   let opened: { env: GatewayEnv; runtime: Runtime | EdgegateError } | undefined;
 
+  function open(env: GatewayEnv): Runtime {
+    const text = given ? undefined : JSON.stringify(env.EDGEGATE);
+    if (!configured || configured.text !== text)
+      configured = { text, open: runtimesFor(given ?? readConfig(env.EDGEGATE)) };
+    return configured.open(env);
+  }
+
+  /** An isolate can outlive a change of its bindings, and a replaced token or origin must stop working at once. */
   function runtimeFor(env: GatewayEnv): Runtime | EdgegateError {
-    if (opened && sameVariables(opened.env, env)) return opened.runtime;
+    if (opened && sameBindings(opened.env, env)) return opened.runtime;
     try {
-      opened = { env, runtime: openRuntime(given ?? readConfig(env.EDGEGATE), env) };
+      opened = { env: { ...env }, runtime: open(env) };
     } catch (error) {
       if (!(error instanceof EdgegateError)) throw error;
       log("error", "misconfigured", { message: error.message });
-      opened = { env, runtime: error };
+      opened = { env: { ...env }, runtime: error };
     }
     return opened.runtime;
   }

@@ -1,6 +1,9 @@
 import { EdgegateError } from "../input/errors.ts";
+import type { Decision } from "../limiter/decision.ts";
 import type { DecisionEvent } from "../limiter/options.ts";
 import { isOutage } from "../stores/store.ts";
+import type { Reporter } from "./activity/reporter.ts";
+import type { Sighting } from "./activity/tally.ts";
 import type { Config } from "./config/index.ts";
 
 /** One line of JSON, which Workers Logs indexes by field. */
@@ -25,33 +28,61 @@ export interface RequestSummary {
   path: string;
 }
 
-/** Turns decisions and store failures into metrics points and log lines. */
+const MAX_PATH = 200;
+const MAX_METHOD = 20;
+
+/** A plain slice would keep the whole of a client's text in memory. */
+function shortened(text: string, most: number): string {
+  return text.length > most ? [...text.slice(0, most), "…"].join("") : text;
+}
+
+function bounded({ address, method, path }: RequestSummary): RequestSummary {
+  return { address, method: shortened(method, MAX_METHOD), path: shortened(path, MAX_PATH) };
+}
+
+function verdictOf({ allowed, shadow, reason, overloaded }: Decision): Pick<Sighting, "outcome"> & { reason?: string } {
+  // The client is told "limit", but an operator who read that would look for a rule that was never asked.
+  const cause = overloaded ? "overloaded" : shadow === "allowed" ? undefined : (shadow ?? reason);
+  if (!cause) return { outcome: "allowed" };
+  return { outcome: allowed ? "shadow-refused" : "refused", reason: cause };
+}
+
+/** Turns decisions and store failures into activity, metrics points and log lines. */
 export class Observer {
+  /** Follows its binding, which can change under a running isolate. */
+  dataset: AnalyticsEngineDataset | undefined;
+  #activity: Reporter | undefined;
   #sample: Config["sample"];
-  #dataset: AnalyticsEngineDataset | undefined;
   /** The store calls that have failed since one last succeeded. */
   #failures = 0;
 
-  constructor(sample: Config["sample"], dataset: AnalyticsEngineDataset | undefined) {
+  constructor(sample: Config["sample"], activity: Reporter | undefined) {
     this.#sample = sample;
-    this.#dataset = dataset;
+    this.#activity = activity;
   }
 
-  /** `key` must be safe to show. A call through the API has no `request`. */
-  decided({ name, key, cost, tier, decision }: DecisionEvent, _request?: RequestSummary): void {
-    const { allowed, shadow, degraded, rule } = decision;
-    const retryAfterMs = allowed ? undefined : decision.retryAfterMs;
+  /** A policy's decision. `key` must be safe to show. A call through the API has no `request`. */
+  decided(event: DecisionEvent, request?: RequestSummary): void {
+    const { name, key, tier, decision } = event;
+    const { outcome, reason } = verdictOf(decision);
+    const refused = reason && request ? bounded(request) : undefined;
+    const blamed = reason === "store-error" ? undefined : key;
+    this.#activity?.count({ policy: name, key: blamed, outcome, degraded: decision.degraded, tier, ...refused });
+    this.publish(event, refused);
+  }
+
+  /** Writes a decision's point and its log line. An API caller's own limiter gets these, but no activity. */
+  publish({ name, key, cost, tier, decision }: DecisionEvent, request?: RequestSummary): void {
+    const { allowed, degraded, rule } = decision;
+    const { outcome, reason } = verdictOf(decision);
     if (!degraded && rule !== undefined) this.answered();
-    const given = shadow === "allowed" ? undefined : (shadow ?? decision.reason);
-    // The client is told "limit", but an operator who read that would look for a rule that was never asked.
-    const reason = decision.overloaded ? "overloaded" : given;
-    const outcome = reason ? (allowed ? "shadow-refused" : "refused") : "allowed";
     // The line for the run of failures already covers each refusal that it causes.
     if (reason && reason !== "store-error" && Math.random() < this.#sample.logs) {
-      log("log", outcome, { policy: name, key, reason, rule, tier, cost, retryAfterMs, degraded });
+      const retryAfterMs = allowed ? undefined : decision.retryAfterMs;
+      log("log", outcome, { policy: name, key, reason, rule, tier, cost, retryAfterMs, degraded, ...request });
     }
     if (Math.random() >= this.#sample.metrics) return;
-    this.#dataset?.writeDataPoint({
+    this.dataset?.writeDataPoint({
       // An index holds at most 96 bytes.
       indexes: [name.replace(/[^ -~]/g, "?").slice(0, 96)],
       blobs: [name, key, outcome, reason ?? "", rule ?? "", tier ?? "", degraded ? "degraded" : ""],

@@ -1,44 +1,33 @@
 import { waitUntil } from "cloudflare:workers";
-import { InputError } from "../input/errors.ts";
 import { Limiter } from "../limiter/limiter.ts";
 import type { DecisionEvent, LimiterOptions, PolicyOptions } from "../limiter/options.ts";
-import { durableObjectStore, type GateNamespace } from "../stores/durable/store.ts";
 import { memoryStore } from "../stores/memory/store.ts";
-import type { NetworkOptions } from "../stores/network/store.ts";
 import type { Store } from "../stores/store.ts";
-import { upstashStore } from "../stores/upstash/index.ts";
+import { Reporter } from "./activity/reporter.ts";
+import { type GatewayEnv, openStorage, type Storage } from "./bindings.ts";
 import type { Config } from "./config/index.ts";
 import { safeKey } from "./config/keys.ts";
 import type { Failover, Policy } from "./config/policy.ts";
-import { Observer } from "./observer.ts";
+import { log, Observer } from "./observer.ts";
 import { type Forward, forwarder } from "./proxy.ts";
-
-/** The variables, secrets and bindings that the gateway reads. Any other that the configuration names is here too. */
-export interface GatewayEnv {
-  EDGEGATE?: unknown;
-  EDGEGATE_TOKEN?: string;
-  EDGEGATE_ADMIN_TOKEN?: string;
-  EDGEGATE_ORIGIN_SECRET?: string;
-  EDGEGATE_METRICS?: AnalyticsEngineDataset;
-  [binding: string]: unknown;
-}
 
 export interface LivePolicy extends Policy {
   limiter: Limiter;
 }
 
-/** A configuration joined to its bindings. It lasts until a variable changes. */
-export interface Runtime {
-  config: Config;
-  env: GatewayEnv;
+interface Limiters {
   /** In the order in which they are asked. */
   policies: LivePolicy[];
-  forward: Forward | undefined;
-  observer: Observer;
-  /** For remote stores. They cache refusals themselves, and two caches in a row would keep one for twice as long. */
-  uncachedStore: Store;
   /** A limiter for rules that an API caller brings. */
   limiterFor(options: PolicyOptions): Limiter;
+}
+
+/** A configuration joined to its bindings. It lasts until one of them changes. */
+export interface Runtime extends Limiters, Storage {
+  config: Config;
+  env: GatewayEnv;
+  forward: Forward | undefined;
+  observer: Observer;
 }
 
 /** What Hono's context holds. */
@@ -49,30 +38,7 @@ export interface GatewayContext {
 
 const MAX_LIMITERS = 500;
 
-function openStore({ kind, binding, ...options }: Config["store"], env: GatewayEnv, more?: NetworkOptions): Store {
-  if (kind === "upstash") {
-    try {
-      return upstashStore({ ...options, ...more, env, waitUntil });
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      // The store's own advice is about options that the gateway lacks.
-      const secret = `UPSTASH_REDIS_REST_${error.field.toUpperCase()}`;
-      throw new InputError(secret, `is missing or malformed. Run: npx wrangler secret put ${secret}`);
-    }
-  }
-  if (env[binding] === undefined) {
-    throw new InputError(
-      binding,
-      `is not bound. Bind the Durable Object class GateObject as ${binding} in wrangler.toml.`,
-    );
-  }
-  return durableObjectStore(env[binding] as GateNamespace, { ...options, ...more });
-}
-
-export function openRuntime(config: Config, env: GatewayEnv): Runtime {
-  const store = openStore(config.store, env);
-  const memory = memoryStore();
-  const observer = new Observer(config.sample, env.EDGEGATE_METRICS);
+function openLimiters(config: Config, store: Store, memory: Store, observer: Observer): Limiters {
   const limiters = new Map<string, Limiter>();
   const shared = (failover: Failover = config.onStoreError): LimiterOptions => ({
     store,
@@ -83,7 +49,7 @@ export function openRuntime(config: Config, env: GatewayEnv): Runtime {
 
   /** An API caller's own key may be a secret. */
   async function observeHashed(event: DecisionEvent): Promise<void> {
-    observer.decided({ ...event, key: await safeKey(event.key, config.addressing) });
+    observer.publish({ ...event, key: await safeKey(event.key, config.addressing) });
   }
 
   const policies = config.policies.map((policy) => {
@@ -96,12 +62,7 @@ export function openRuntime(config: Config, env: GatewayEnv): Runtime {
   policies.sort((a, b) => Number(a.key.parts.length === 0) - Number(b.key.parts.length === 0));
 
   return {
-    config,
-    env,
     policies,
-    forward: config.origin && forwarder(config.origin, env),
-    observer,
-    uncachedStore: openStore(config.store, env, { refusalCache: false }),
     limiterFor(options: PolicyOptions): Limiter {
       const signature = JSON.stringify(options);
       const onDecision = (event: DecisionEvent): void => waitUntil(observeHashed(event));
@@ -110,5 +71,30 @@ export function openRuntime(config: Config, env: GatewayEnv): Runtime {
       limiters.set(signature, limiter);
       return limiter;
     },
+  };
+}
+
+/**
+ * Gives the function that joins a configuration to bindings. What the isolate has counted outlasts a change of them,
+ * and so do its limiters unless the store is another.
+ */
+export function runtimesFor(config: Config): (env: GatewayEnv) => Runtime {
+  const memory = memoryStore();
+  let storage: Storage | undefined;
+  let limiters: Limiters | undefined;
+  const reporter = new Reporter({
+    tables: (table, step) => (storage as Storage).tables(table, step),
+    waitUntil,
+    onError: ({ message }) => log("error", "activity-failure", { message }),
+  });
+  const observer = new Observer(config.sample, config.activity ? reporter : undefined);
+
+  return (env) => {
+    const forward = config.origin && forwarder(config.origin, env);
+    const opened = openStorage(config.store, env, storage);
+    if (!limiters || opened !== storage) limiters = openLimiters(config, opened.store, memory, observer);
+    storage = opened;
+    observer.dataset = env.EDGEGATE_METRICS;
+    return { config, env, forward, observer, ...storage, ...limiters };
   };
 }

@@ -86,7 +86,7 @@ describe.skipIf(skipChromium)("the console's actions", () => {
     const policies = [{ name: "site", paths: [], rules: "6/minute", onStoreError: "memory" }];
     await rig.signInTo({ source, vars: { EDGEGATE: { policies }, ...TOKENS } });
     await rig.choose("site", rig.address());
-    await rig.shows("#gate-error", "The Durable Object cannot be reached. Trying again.");
+    await rig.shows("#gate-error", "The Durable Object failed: down. Trying again.");
     await rig.press("Send one");
     await rig.shows("#send-result p", "1 passed (degraded: the store is down)");
     await rig.shows(".call.degraded", "✓");

@@ -1,12 +1,13 @@
 import * as v from "valibot";
 import { describe, expect, test } from "vitest";
+import { responses } from "../../src/gateway/api/responses.ts";
 import { ROUTES } from "../../src/gateway/api/routes.ts";
-import { responses } from "../../src/gateway/api/schemas.ts";
 import { CallGate, Limiter } from "../../src/index.ts";
 import { remoteStore } from "../../src/stores/remote.ts";
 import { ADMIN, ownGateway, policy, sharedGateway, TOKEN } from "./rig.ts";
 
 const gateway = sharedGateway({
+  activity: true,
   policies: [
     policy("login", "2/10s"),
     policy("plans", "1/minute", { tiers: { pro: "10/minute" }, priorities: { low: 0.5 }, penalty: "1m" }),
@@ -189,15 +190,23 @@ describe("input", () => {
 
 describe("tokens", () => {
   const guarded = Object.keys(ROUTES).filter((name) => name !== "health");
-  const bodyFor = (name) => (name === "policies" ? undefined : {});
+  const bodyFor = (name) => (ROUTES[name].request ? {} : undefined);
 
   test.each(guarded)("%s needs a token, and the admin's if it manages a gate", async (name) => {
     const statuses = [];
     for (const token of ["", "wrong", TOKEN.slice(0, -1), `${TOKEN}x`, TOKEN.toUpperCase(), TOKEN, ADMIN]) {
       statuses.push((await call(name, bodyFor(name), token)).status);
     }
-    const opened = name === "policies" ? 200 : 400;
-    expect(statuses).toEqual([401, 401, 401, 401, 401, /reset|block/.test(name) ? 403 : opened, opened]);
+    const opened = bodyFor(name) ? 400 : 200;
+    expect(statuses).toEqual([
+      401,
+      401,
+      401,
+      401,
+      401,
+      /^(reset|block|unblock|assign)$/.test(name) ? 403 : opened,
+      opened,
+    ]);
   });
 
   test("with no token set the API is closed, though health answers", async () => {

@@ -13,7 +13,10 @@ function installedIn(app) {
 
 export function tarballSuite() {
   test("holds the build of each source file, and nothing that an earlier build left", () => {
-    const built = globSync("**/*.ts", { cwd: join(project.repository, "src"), exclude: ["worker.ts", "**/*.d.ts"] });
+    const built = globSync("**/*.ts", {
+      cwd: join(project.repository, "src"),
+      exclude: ["worker.ts", "console/**", "**/*.d.ts"],
+    });
     const expected = built.flatMap((path) => [".js", ".d.ts"].map((end) => `dist/${path.replace(/\.ts$/, end)}`));
     expect(Object.keys(installedIn(project.app)).sort()).toEqual(
       [...expected, "LICENSE", "README.md", "package.json"].sort(),

@@ -6,7 +6,9 @@ import type { GatewayContext } from "../runtime.ts";
 import { requireAccess } from "./auth.ts";
 import { readBody } from "./body.ts";
 import { openApiDocument } from "./openapi.ts";
-import { MAX_BODY, ROUTES } from "./routes.ts";
+import { ROUTES } from "./routes.ts";
+
+const MAX_BODY = 64 * 1024;
 
 /** The HTTP API and its OpenAPI document, to be mounted at /_edgegate. */
 export function apiApp(): Hono<GatewayContext> {

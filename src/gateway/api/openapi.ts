@@ -1,19 +1,21 @@
 import { toJsonSchema } from "@valibot/to-json-schema";
 import type * as v from "valibot";
-import { ROUTES, type Route } from "./routes.ts";
-import { responses } from "./schemas.ts";
+import { responses } from "./responses.ts";
+import type { Route } from "./route.ts";
+import { ROUTES } from "./routes.ts";
 
 function content(schema: v.GenericSchema, type = "application/json"): object {
   const { $schema: _dialect, ...json } = toJsonSchema(schema, { target: "draft-2020-12" });
   return { [type]: { schema: json } };
 }
 
-function describeRoute(name: string, { summary, access, request, response }: Route): object {
+function describeRoute(name: string, { summary, access, request, parameters, response }: Route): object {
   return {
     [request ? "post" : "get"]: {
       operationId: name,
       summary,
       security: access ? [...(access === "token" ? [{ token: [] }] : []), { adminToken: [] }] : [],
+      parameters: parameters?.map((parameter) => ({ ...parameter, schema: { type: "string" } })),
       ...(request && { requestBody: { required: true, content: content(request) } }),
       responses: {
         200: {

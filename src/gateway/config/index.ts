@@ -43,6 +43,8 @@ export interface GatewayConfig extends ScreenOptions {
   timeoutMs?: number;
   /** The share of decisions that become metrics points, and of refusals that become log lines. All if absent. */
   sample?: { metrics?: Share; logs?: Share };
+  /** Keeps the last hour's counts and most refused keys in the store, for the console. Off if absent. */
+  activity?: boolean;
 }
 
 export type Origin = { kind: "zone" | "demo" } | { kind: "url"; base: string } | { kind: "service"; binding: string };
@@ -60,12 +62,13 @@ export interface Config {
   timeoutMs: number;
   /** From 0 to 1. */
   sample: { metrics: number; logs: number };
+  activity: boolean;
 }
 
 // biome-ignore format: a list of words
 const FIELDS = [
   "origin", "policies", "exempt", "deny", "ipv6Prefix", "ipv4Prefix", "headers", "refusal", "store", "onStoreError",
-  "timeoutMs", "sample",
+  "timeoutMs", "sample", "activity",
 ];
 const MAX_POLICIES = 100;
 const MAX_TEXT = 1_000_000;
@@ -144,6 +147,7 @@ export function readConfig(input: unknown): Config {
       metrics: readShare(sample.metrics ?? 1, "sample.metrics") / WHOLE,
       logs: readShare(sample.logs ?? 1, "sample.logs") / WHOLE,
     },
+    activity: readFlag(given.activity, "activity", false),
   };
   JSON.stringify(given, refuseGarbled);
   return config;

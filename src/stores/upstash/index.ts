@@ -2,13 +2,13 @@ import type { Operation, Result } from "../../core/types.ts";
 import { InputError } from "../../input/errors.ts";
 import { readObject } from "../../input/read.ts";
 import { sha256 } from "../digest.ts";
-import { ENDPOINT_FIELDS, type Endpoint, readEndpoint } from "../network/endpoint.ts";
+import { ENDPOINT_FIELDS } from "../network/endpoint.ts";
 import { withDeadline } from "../network/post.ts";
 import { sharedStore } from "../network/shared-store.ts";
 import { type EndpointOptions, networkedStore } from "../network/store.ts";
 import type { Store } from "../store.ts";
 import { connectionOf, type RedisClient } from "./client.ts";
-import { explain, overRest, type RunScript } from "./rest.ts";
+import { explain, findEndpoint, overRest, type RunScript } from "./rest.ts";
 import { KEY_LOCKING, SCRIPT, SHA_LOCKING, SHA_PLAIN } from "./script.generated.ts";
 import { readReply, writeOperations } from "./wire.ts";
 
@@ -21,15 +21,6 @@ export interface UpstashStoreOptions extends Partial<EndpointOptions> {
 }
 
 const MAX_KNOWN = 10_000;
-
-function findEndpoint({ url, token, env = {} }: UpstashStoreOptions): Endpoint {
-  const variables = readObject(env, "env");
-  const family = variables.UPSTASH_REDIS_REST_URL ? "UPSTASH_REDIS_REST" : "KV_REST_API";
-  return readEndpoint(
-    { url: url ?? variables[`${family}_URL`], token: token ?? variables[`${family}_TOKEN`] },
-    "Give redis, url and token, or an env with UPSTASH_REDIS_REST_URL and _TOKEN (or KV_REST_API_URL and _TOKEN).",
-  );
-}
 
 /** `edgegate:<name>:<hash>`. Keys may be secrets, so only the name stays legible. */
 async function redisKey(gate: string): Promise<string> {

@@ -1,4 +1,5 @@
-import type { Endpoint } from "../network/endpoint.ts";
+import { readObject } from "../../input/read.ts";
+import { type Endpoint, readEndpoint } from "../network/endpoint.ts";
 import { isOutageStatus, post, quote } from "../network/post.ts";
 import { StoreError } from "../store.ts";
 
@@ -20,6 +21,15 @@ export type RunScript = (
 /** A used-up plan, which Upstash may report under any status. */
 const QUOTA = /limit exceeded|quota|rate.limited/i;
 
+export function findEndpoint({ url, token, env = {} }: Partial<Endpoint> & { env?: object }): Endpoint {
+  const variables = readObject(env, "env");
+  const family = variables.UPSTASH_REDIS_REST_URL ? "UPSTASH_REDIS_REST" : "KV_REST_API";
+  return readEndpoint(
+    { url: url ?? variables[`${family}_URL`], token: token ?? variables[`${family}_TOKEN`] },
+    "Give redis, url and token, or an env with UPSTASH_REDIS_REST_URL and _TOKEN (or KV_REST_API_URL and _TOKEN).",
+  );
+}
+
 function unauthorized(): StoreError {
   return new StoreError("unauthorized", "Upstash refused the token. Give the database's read-write REST token.");
 }
@@ -35,10 +45,13 @@ export function explain(complaint: string): StoreError {
  * Speaks Upstash's REST protocol. Its own client hides the status, which alone tells a wrong address from an outage.
  * https://upstash.com/docs/redis/features/restapi
  */
-export function overRest(endpoint: Endpoint, init?: object): RunScript {
+export function restCommands(
+  endpoint: Endpoint,
+  init?: object,
+): (command: unknown[], signal: AbortSignal) => Promise<RedisAnswer> {
   const upstash = { ...endpoint, title: "Upstash", init };
-  return async (command, script, key, args, signal) => {
-    const { status, fields } = await post(upstash, [command, script, 1, key, ...args], signal);
+  return async (command, signal) => {
+    const { status, fields } = await post(upstash, command, signal);
     if (status === 200 && "result" in fields && !fields.error) return { result: fields.result };
     const error = typeof fields.error === "string" ? quote(fields.error, endpoint.token) : "";
     if (error && (status === 200 || status === 400 || isOutageStatus(status) || QUOTA.test(error))) return { error };
@@ -46,4 +59,9 @@ export function overRest(endpoint: Endpoint, init?: object): RunScript {
     if (isOutageStatus(status)) throw new StoreError("unavailable", `Upstash answered ${status}.`);
     throw new StoreError("rejected", `The address answered ${status}, and not as Upstash does. Give the REST URL.`);
   };
+}
+
+export function overRest(endpoint: Endpoint, init?: object): RunScript {
+  const send = restCommands(endpoint, init);
+  return (command, script, key, args, signal) => send([command, script, 1, key, ...args], signal);
 }

@@ -1,0 +1,63 @@
+import type { JSX } from "preact";
+import { useState } from "preact/hooks";
+import type { PolicyActivity } from "../../gateway/api/responses.ts";
+import { KeyButton } from "../key-button.tsx";
+import { ago, number } from "../words.ts";
+
+type RefusedKey = PolicyActivity["top"][number];
+
+const SHOWN_AT_FIRST = 4;
+
+const refusalsOf = ({ refused, shadowRefused }: RefusedKey): number => refused + shadowRefused;
+
+function lastRequestOf({ key, address, method, path }: RefusedKey): string {
+  if (path === undefined) return "Through the API";
+  return address && address !== key ? `${address} · ${method} ${path}` : `${method} ${path}`;
+}
+
+interface Props {
+  keys: RefusedKey[];
+  now: number;
+  onOpen(key: RefusedKey): void;
+}
+
+/** The keys that a policy refused most, the heaviest first. */
+export function TopKeys({ keys, now, onOpen }: Props): JSX.Element {
+  const [showsAll, setShowsAll] = useState(false);
+  const most = Math.max(...keys.map(refusalsOf));
+  return (
+    <div class="top-keys">
+      <table>
+        <thead>
+          <tr>
+            <th scope="col">Keys refused most</th>
+            <th scope="col">Last</th>
+            <th scope="col">Refusals</th>
+          </tr>
+        </thead>
+        <tbody>
+          {(showsAll ? keys : keys.slice(0, SHOWN_AT_FIRST)).map((entry) => (
+            <tr key={entry.key}>
+              <th scope="row">
+                <KeyButton text={entry.key} onClick={() => onOpen(entry)} />
+                <p class="request soft" title={lastRequestOf(entry)}>
+                  {lastRequestOf(entry)}
+                </p>
+              </th>
+              <td class="soft">{ago(now - entry.lastAt)}</td>
+              <td data-series={entry.refused > 0 ? "refused" : "shadowRefused"}>
+                <strong>{number(refusalsOf(entry))}</strong>
+                <div class="share" style={{ width: `${(100 * refusalsOf(entry)) / most}%` }} />
+              </td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+      {keys.length > SHOWN_AT_FIRST && (
+        <button type="button" class="quiet" aria-expanded={showsAll} onClick={() => setShowsAll(!showsAll)}>
+          {showsAll ? "Show fewer" : `Show ${keys.length - SHOWN_AT_FIRST} more`}
+        </button>
+      )}
+    </div>
+  );
+}

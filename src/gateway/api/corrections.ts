@@ -1,0 +1,66 @@
+import type * as v from "valibot";
+import { InputError } from "../../input/errors.ts";
+import type { Decision } from "../../limiter/decision.ts";
+import { Limiter, settingsOf } from "../../limiter/limiter.ts";
+import { POLICY_PREFIX } from "../config/policy.ts";
+import type { Runtime } from "../runtime.ts";
+import { type Requests, requests } from "./requests.ts";
+import { responses } from "./responses.ts";
+import { type Route, route } from "./route.ts";
+import { subjectOf } from "./subject.ts";
+
+const throwing = new WeakMap<Limiter, Limiter>();
+
+/** A correction that was lost in an outage must not pass for done, whatever answers decisions meanwhile. */
+function throwingInOutage(limiter: Limiter): Limiter {
+  const copy = throwing.get(limiter) ?? new Limiter({ ...settingsOf(limiter)?.options, onStoreError: "throw" });
+  throwing.set(limiter, copy);
+  return copy;
+}
+
+/** The limiter that made a receipt, and as much of its decision as that needs. */
+async function chargeOf({ receipt, ...target }: Requests["receipt"], runtime: Runtime): Promise<[Limiter, Decision]> {
+  const ofPolicy = target.name === undefined && receipt.name.startsWith(POLICY_PREFIX);
+  const policy = target.policy ?? (ofPolicy ? receipt.name.slice(POLICY_PREFIX.length) : undefined);
+  const { limiter, key } = subjectOf({ ...target, policy }, runtime);
+  if (target.key !== undefined && (await key()) !== receipt.key) throw new InputError("receipt", "is for another key.");
+  // A charge that was made in memory is corrected there.
+  const inMemory = receipt.fallback && typeof settingsOf(limiter)?.onStoreError === "object";
+  return [inMemory ? limiter : throwingInOutage(limiter), { receipt } as Decision];
+}
+
+function onCharge<Body extends v.GenericSchema<Requests["receipt"]>>(
+  summary: string,
+  request: Body,
+  act: (limiter: Limiter, decision: Decision, body: v.InferOutput<Body>) => Promise<void>,
+): Route {
+  return route({
+    summary,
+    access: "token",
+    request,
+    response: responses.done,
+    async handle(body, runtime) {
+      await act(...(await chargeOf(body, runtime)), body);
+      return { ok: true };
+    },
+  });
+}
+
+/** The routes that take a receipt. */
+export const CORRECTIONS: Record<string, Route> = {
+  refund: onCharge("Give a charge back", requests.receipt, (limiter, decision) => limiter.refund(decision)),
+  settle: onCharge("Correct a charge to its real cost", requests.settle, (limiter, decision, { cost }) =>
+    limiter.settle(decision, cost),
+  ),
+  release: onCharge("Free a concurrency slot", requests.receipt, (limiter, decision) => limiter.release(decision)),
+  renew: route({
+    summary: "Start a lease afresh; use the new receipt from then on",
+    access: "token",
+    request: requests.receipt,
+    response: responses.renewal,
+    async handle(body, runtime) {
+      const [limiter, decision] = await chargeOf(body, runtime);
+      return { renewed: await limiter.renew(decision), receipt: decision.receipt };
+    },
+  }),
+};

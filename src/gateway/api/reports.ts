@@ -1,0 +1,69 @@
+import { cloudflareAddress } from "../../http/address.ts";
+import { InputError } from "../../input/errors.ts";
+import { readOverview } from "../activity/overview.ts";
+import type { Policy } from "../config/policy.ts";
+import { type ListName, readList } from "../lists.ts";
+import { describePolicy } from "./describe.ts";
+import { type Responses, responses } from "./responses.ts";
+import type { Route } from "./route.ts";
+
+function outlineOf(policy: Policy): Responses["policies"]["policies"][number] {
+  const { tiers, priorities } = policy.settings;
+  return {
+    name: policy.name,
+    description: describePolicy(policy),
+    key: policy.key.parts,
+    tiers: [...tiers.keys()],
+    priorities: [...priorities.keys()],
+    units: [],
+  };
+}
+
+function listRoute(list: ListName): Route {
+  return {
+    summary: `List the ${list} that were made through this gateway and are still in force`,
+    access: "token",
+    parameters: [{ name: "after", in: "query", description: "The next of the page before." }],
+    response: responses.list,
+    handle(_body, { tables }, _admin, request) {
+      const after = new URL(request.url).searchParams.get("after") || undefined;
+      if (after && !/^[\w-]{1,400}$/.test(after))
+        throw new InputError("after", "must be the next of a page, as it is.");
+      return readList(tables, list, after);
+    },
+  };
+}
+
+/** The routes that tell of the whole gateway. */
+export const REPORTS: Record<string, Route> = {
+  activity: {
+    summary: "Count each policy's last hour across all isolates, with the keys that it refused most",
+    access: "token",
+    response: responses.activity,
+    handle(_body, { config, tables }) {
+      if (!config.activity) throw new InputError("activity", "is off. Set activity = true in the configuration.");
+      return readOverview(
+        tables,
+        config.policies.map(({ name }) => name),
+      );
+    },
+  },
+  assignments: listRoute("assignments"),
+  blocks: listRoute("blocks"),
+  policies: {
+    summary: "List the policies in plain words",
+    access: "token",
+    response: responses.policies,
+    handle: (_body, { config }, admin, request): Responses["policies"] => ({
+      admin,
+      activity: config.activity,
+      address: cloudflareAddress(request) ?? undefined,
+      policies: config.policies.map(outlineOf),
+    }),
+  },
+  health: {
+    summary: "Check that the gateway runs on a valid configuration",
+    response: responses.done,
+    handle: () => ({ ok: true }),
+  },
+};

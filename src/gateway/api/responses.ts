@@ -1,0 +1,120 @@
+import * as v from "valibot";
+import { described, integer, optional, receipt, rules } from "./schemas.ts";
+
+const reason = v.picklist(["limit", "frame-limit", "blocked", "cost-too-large", "store-error"]);
+const verdict = {
+  allowed: v.boolean(),
+  limit: integer(),
+  remaining: integer(),
+  retryAfterMs: v.nullable(integer()),
+  resetAfterMs: integer(),
+  reason: v.optional(reason),
+};
+const ruleVerdict = {
+  ...verdict,
+  name: v.string(),
+  algorithm: v.string(),
+  quota: integer(),
+  windowMs: integer(1),
+  unit: v.optional(v.string()),
+};
+const assignment = {
+  tier: v.optional(v.string()),
+  rules: v.optional(rules),
+  until: optional(integer(), "When it ends, in epoch milliseconds."),
+};
+const decision = v.object({
+  ...verdict,
+  degraded: v.boolean(),
+  overloaded: v.optional(v.literal(true)),
+  delayMs: integer(),
+  rule: v.optional(v.string()),
+  rules: v.array(v.object(ruleVerdict)),
+  shadow: v.optional(v.picklist(["allowed", ...reason.options])),
+  receipt: v.optional(receipt),
+  assignment: v.optional(v.object(assignment)),
+});
+const words = v.array(v.string());
+
+const counts = {
+  allowed: integer(),
+  refused: integer(),
+  shadowRefused: described(integer(), "Let through by a policy in shadow mode, which would have refused them."),
+  degraded: described(integer(), "Of all these, the decisions that were made without the store."),
+};
+const refusedKey = v.object({
+  key: described(v.string(), "As the logs show it, which the other routes accept."),
+  refused: integer(),
+  shadowRefused: integer(),
+  lastAt: described(integer(), "The time of its last refusal, which the other fields describe."),
+  tier: v.optional(v.string()),
+  address: v.optional(v.string()),
+  method: v.optional(v.string()),
+  path: optional(v.string(), "Without the query."),
+});
+const policyActivity = v.object({
+  name: v.string(),
+  ...counts,
+  top: described(v.array(refusedKey), "The keys that were refused most, the heaviest first."),
+  minutes: described(v.array(v.object({ at: integer(), ...counts })), "The minutes that had requests, oldest first."),
+});
+const listed = v.object({
+  policy: v.optional(v.string()),
+  name: optional(v.string(), "In place of policy, for a limiter of a caller's own."),
+  key: described(v.string(), "As the logs show it."),
+  madeAt: integer(),
+  ...assignment,
+});
+
+export const responses = {
+  decision,
+  state: v.object({
+    ...decision.entries,
+    now: integer(),
+    tier: optional(v.string(), "The tier that the call or its key chose. An assignment wins over it."),
+    rules: v.array(
+      v.object({
+        ...ruleVerdict,
+        stepMs: v.optional(integer(1)),
+        frameLimit: v.optional(integer(1)),
+        calendar: v.optional(v.picklist(["day", "week", "month"])),
+        frames: v.array(v.object({ at: integer(), count: integer() })),
+      }),
+    ),
+  }),
+  done: v.object({ ok: v.literal(true) }),
+  managed: v.object({
+    ok: v.literal(true),
+    listed: optional(v.literal(false), "The gate was changed, but its list was not. Repeat the call to mend that."),
+  }),
+  activity: v.object({
+    now: integer(),
+    store: v.object({ failing: v.boolean(), failedAt: optional(integer(), "The last decision without the store.") }),
+    partial: optional(v.literal(true), "There were too many reports to read at once, so some counts are missing."),
+    policies: v.array(policyActivity),
+  }),
+  list: v.object({ entries: v.array(listed), next: optional(v.string(), "Give this as after, for the next page.") }),
+  renewal: v.object({ renewed: v.boolean(), receipt }),
+  policies: v.object({
+    admin: v.boolean(),
+    activity: v.boolean(),
+    address: optional(v.string(), "The caller's own address."),
+    policies: v.array(
+      v.object({ name: v.string(), description: words, key: words, tiers: words, priorities: words, units: words }),
+    ),
+  }),
+  problem: v.object({
+    type: v.string(),
+    title: v.string(),
+    status: integer(400, 599),
+    detail: v.string(),
+    code: v.optional(v.string()),
+    field: v.optional(v.string()),
+  }),
+};
+
+export type Responses = { [Name in keyof typeof responses]: v.InferOutput<(typeof responses)[Name]> };
+export type Activity = Responses["activity"];
+export type PolicyActivity = v.InferOutput<typeof policyActivity>;
+export type ListPage = Responses["list"];
+export type Listed = v.InferOutput<typeof listed>;

@@ -23,7 +23,7 @@ export const eventually = (read) => expect.poll(read, { timeout: 30_000, interva
  * Runs the gateway and Chromium for the tests of one suite. The store's clock stands at START and the page's stands
  * still too, so a test moves each by hand. Any page error or breach of the Content-Security-Policy fails the test.
  */
-export function useConsole(policies) {
+export function useConsole(policies, more) {
   let browser;
   let keys = 0;
   const rig = {
@@ -31,7 +31,8 @@ export function useConsole(policies) {
     address: () => `198.51.100.${++keys}`,
     setTime: (sinceStart) => control(rig.worker, "clock", { now: START + sinceStart }),
     async api(route, body) {
-      const init = { method: "POST", headers: { authorization: `Bearer ${ADMIN_TOKEN}` }, body: JSON.stringify(body) };
+      const headers = { authorization: `Bearer ${ADMIN_TOKEN}` };
+      const init = { method: body ? "POST" : "GET", headers, body: JSON.stringify(body) };
       const response = await rig.worker.fetch(`/_edgegate/v1/${route}`, init);
       expect(response.status).toBe(200);
       return response.json();
@@ -75,7 +76,7 @@ export function useConsole(policies) {
   };
 
   beforeAll(async () => {
-    rig.worker = await startWorkerd({ vars: { EDGEGATE: { origin: "demo", policies }, ...TOKENS } });
+    rig.worker = await startWorkerd({ vars: { EDGEGATE: { origin: "demo", policies, ...more }, ...TOKENS } });
     browser = await chromium.launch({ executablePath: findChromium(), args: FLAGS });
     // A new page for each test would take longer than the tests do.
     rig.page = await browser.newPage();

@@ -47,7 +47,7 @@ export function AssignForm({ policy, target, onDone }: FormProps): JSX.Element {
           <label>
             Tier
             <select {...tier}>
-              <option value="">Its own rules</option>
+              <option value="">Custom</option>
               {policy.tiers.map((name) => (
                 <option key={name} value={name}>
                   {name}

@@ -1,3 +1,4 @@
+import type { GateObject } from "../../stores/durable/object.ts";
 import { readPlacement } from "../../stores/durable/options.ts";
 import type { GateNamespace } from "../../stores/durable/store.ts";
 import { withDeadline } from "../../stores/network/post.ts";
@@ -17,7 +18,7 @@ function explain(cause: unknown): StoreError {
 
 /** One `GateObject` for each table, in the same place as the gates. */
 export function durableTables(binding: GateNamespace, options: object): Tables {
-  const namespace = binding as DurableObjectNamespace<Rpc.DurableObjectBranded & { applyRows(step: object): unknown }>;
+  const namespace = binding as DurableObjectNamespace<GateObject>;
   const { hint, within } = readPlacement({ ...options }, "store.");
   return (table, step) =>
     withDeadline(STEP_TIMEOUT_MS, async (signal) => {

@@ -2,6 +2,7 @@ import { DurableObject } from "cloudflare:workers";
 import type { StoredGate } from "../../core/pages.ts";
 import { applyStored, type Change, FORMAT_VERSION, loadGate } from "../../core/stored.ts";
 import { type Call, type Reply, runsOf } from "../network/message.ts";
+import { applyRows, type Row, type RowStep } from "./rows.ts";
 
 /** The row that holds the gate's head. Pages have names with a slash. */
 const HEAD = "gate";
@@ -38,6 +39,11 @@ export class GateObject extends DurableObject<unknown> {
       if (change?.expires) this.#write(change, gate.now, oldExpiry, call);
     }
     return JSON.stringify(reply);
+  }
+
+  /** For the gateway's activity and lists, which live in objects of their own. Not for direct use. */
+  applyRows(step: RowStep): Promise<Row[] | null> {
+    return applyRows(this.ctx.storage, step);
   }
 
   /** Deletes a gate that has recovered. Alarms come late or twice, so no decision depends on this. */

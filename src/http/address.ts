@@ -55,7 +55,7 @@ interface Runtime {
 }
 
 /** A platform's header is believed only on that platform. Anywhere else a client could send it. */
-function platformReader(): AddressReader {
+export function platformReader(): AddressReader {
   const runtime = globalThis as Runtime;
   if (runtime.navigator?.userAgent === "Cloudflare-Workers") return cloudflareAddress;
   if (runtime.Deno) return socketAddress;

@@ -102,7 +102,9 @@ async function serve(passage: Passage, entries: Entry[], headers: () => Record<s
     await release();
     return response;
   } catch (error) {
-    await Promise.all([uncount(entries, true, passage.waitUntil), release()]);
+    // Otherwise a client could have the work done for nothing, by leaving before the answer.
+    const left = passage.request.signal.aborted;
+    await Promise.all([left || uncount(entries, true, passage.waitUntil), release()]);
     throw error;
   }
 }

@@ -36,7 +36,14 @@ export function samplesSuite(tree) {
     expect(samples.length, "samples found").toBeGreaterThan(0);
     copyFileSync(join(tree, "test/package/sample-globals.d.ts"), inApp("sample-globals.d.ts"));
     const options = { ...TYPES.Workers, moduleDetection: "force" };
-    expect(await typeErrors(["sample-globals.d.ts", ...samples], options)).toBe("");
+    const importing = (modules) => samples.filter((path) => modules.test(readFileSync(inApp(path), "utf8")));
+    const forNode = importing(/from "(node:.*|express|openai)"/);
+    // The Next.js suite, which installs it, checks these.
+    const forNext = importing(/from "next\//);
+    const rest = samples.filter((path) => !forNode.includes(path) && !forNext.includes(path));
+    expect(await typeErrors(["sample-globals.d.ts", ...rest], options)).toBe("");
+    const nodeOptions = { ...TYPES.Node, moduleDetection: "force", skipLibCheck: true };
+    expect(await typeErrors(["sample-globals.d.ts", ...forNode], nodeOptions)).toBe("");
   });
 
   test("each TOML sample parses, and the gateway accepts each configuration in one", async () => {

@@ -34,6 +34,7 @@ const EXPORTS = {
     "withRateLimit",
   ],
   "edgegate/hono": ["rateLimit"],
+  "edgegate/node": ["rateLimit"],
   "edgegate/retry": ["retry"],
   "edgegate/stats": ["Stats"],
 };

@@ -1,12 +1,13 @@
 // The examples in real Next.js, built and served as in production. It is installed here, since it is large.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { copyFileSync, rmSync } from "node:fs";
+import { copyFileSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { freePort } from "../support/server.ts";
 import { gatewayVariables, inTurn, upstashVariables } from "./hosts.ts";
-import { inApp, NPM_SETTINGS, project, run, write } from "./project.ts";
+import { blocksOf } from "./markdown.ts";
+import { inApp, NPM_SETTINGS, project, root, run, write } from "./project.ts";
 
 const inExample = (path = "") => join(inApp("examples/nextjs"), path);
 const NEXT = "node_modules/next/dist/bin/next";
@@ -49,6 +50,9 @@ export function nextjsSuite() {
     const options = { cwd: inExample(), env: NPM_SETTINGS };
     await run("npm", ["ci", "--ignore-scripts"], options);
     await run("npm", ["install", "--no-save", "--ignore-scripts", project.tarball], options);
+    // A build type-checks every file of the app's.
+    const [sample] = blocksOf(readFileSync(join(root, "docs/nextjs.md"), "utf8"), "ts");
+    write(inExample("sample.ts"), sample.code);
   });
 
   test("self-hosted, its proxy, route handler and pages are all limited", { timeout: 300_000 }, async () => {

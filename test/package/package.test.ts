@@ -5,12 +5,14 @@ import { docsSuite } from "./docs.suite.ts";
 import { entriesSuite } from "./entries.suite.ts";
 import { examplesSuite } from "./examples.suite.ts";
 import { nextjsSuite } from "./nextjs.suite.ts";
-import { packAndInstall, removeProject } from "./project.ts";
+import { manifest, packAndInstall, removeProject } from "./project.ts";
 import { runtimesSuite } from "./runtimes.suite.ts";
 import { tarballSuite } from "./tarball.suite.ts";
 import { typesSuite } from "./types.suite.ts";
 
-beforeAll(() => packAndInstall(["node@20.20.2"]));
+const pinned = (name) => `${name}@${manifest.devDependencies[name]}`;
+
+beforeAll(() => packAndInstall(["node@20.20.2", pinned("openai"), pinned("@types/express")]));
 afterAll(removeProject);
 
 describe("the entries", entriesSuite);

@@ -6,6 +6,10 @@ export function typesSuite() {
     expect(await typeErrors(["consumer/portable.ts"], TYPES[kind])).toBe("");
   });
 
+  test("Express, Node's servers and the openai SDK take the adapters as they are", async () => {
+    expect(await typeErrors(["consumer/frameworks.ts"], { ...TYPES.Node, skipLibCheck: true })).toBe("");
+  });
+
   test("every entry type-checks with only Workers types", async () => {
     const files = ["consumer/portable.ts", "consumer/own-worker.ts", "consumer/gateway.ts"];
     expect(await typeErrors(files, TYPES.Workers)).toBe("");

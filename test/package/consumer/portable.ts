@@ -2,6 +2,7 @@
 import { CallGate, GateLimitError, Limiter, memoryStore, type Store } from "edgegate";
 import { rateLimit } from "edgegate/hono";
 import { withRateLimit } from "edgegate/http";
+import { rateLimit as nodeRateLimit } from "edgegate/node";
 import { remoteStore } from "edgegate/remote";
 import { retry } from "edgegate/retry";
 import { Stats } from "edgegate/stats";
@@ -50,3 +51,5 @@ async function _mistakes(limiter: Limiter) {
   // @ts-expect-error The context's decision is typed.
   new Hono().get("/", (c) => c.text(`${c.get("rateLimit")?.left}`));
 }
+
+export const nodeMiddleware = nodeRateLimit({ limiter: new Limiter({ rules: "1/s" }) });

@@ -43,6 +43,13 @@ describe("calls", () => {
     expect(await call("limit", { ...target, cost: 3 })).toMatchObject({ status: 200, retryAfterMs: null });
   });
 
+  test.each([login, own])("a number names the same gate as its digits, for %j", async (target) => {
+    await call("limit", { ...target, key: 0 });
+    expect((await call("peek", { ...target, key: "0" })).remaining).toBe(1);
+    const rounded = JSON.stringify({ ...target, key: 0 }).replace(":0", ":9007199254740993");
+    expect((await call("limit", rounded)).detail).toBe("key: is too large for a number. Send it as a string.");
+  });
+
   test("peeks, reads and calls of cost 0 spend nothing", async () => {
     for (let n = 0; n < 10; n++) {
       await Promise.all([call("peek", login), call("state", login), call("limit", { ...login, cost: 0 })]);
@@ -136,7 +143,7 @@ describe("input", () => {
     ["limit", { ...login, policy: "logn" }, "policy"],
     ["limit", { ...login, costs: 1 }, "body"],
     ["limit", { policy: "login" }, "key"],
-    ["limit", { ...login, key: 42 }, "key"],
+    ["limit", { ...login, key: true }, "key"],
     ["limit", { ...login, key: ["a", "b"] }, "key"],
     ["limit", { ...own, key: "k".repeat(1025) }, "key"],
     ["limit", { ...login, cost: -1 }, "cost"],

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { MAX_DURATION } from "../../input/duration.ts";
 import { MAX_KEY, MAX_NAME } from "../../stores/store.ts";
-import { duration, integer, list, optional, receipt, rules, text } from "./schemas.ts";
+import { duration, integer, list, optional, receipt, rules, text, textOrNumber } from "./schemas.ts";
 
 const target = {
   policy: optional(text(MAX_NAME), "A configured policy. Give this, or name and rules."),
@@ -9,8 +9,8 @@ const target = {
   rules: optional(rules, "The rules that go with name."),
   key: optional(
     v.union(
-      [text(MAX_KEY), list(text(MAX_KEY), 8)],
-      `must be a string of 1 to ${MAX_KEY} characters, or a list of them.`,
+      [textOrNumber(MAX_KEY), list(textOrNumber(MAX_KEY), 8)],
+      `must be a string of 1 to ${MAX_KEY} characters, a number, or a list of them.`,
     ),
     "For a policy: an address or a value, or a list with one for each part of its key. A global policy needs none.",
   ),

@@ -31,6 +31,13 @@ export function optional<T>(
   return v.optional(described(schema, description));
 }
 
+/** JSON has rounded a larger number before it can be checked, which would join different keys. */
+export function textOrNumber(most: number): v.GenericSchema<string | number> {
+  const tooLarge = "is too large for a number. Send it as a string.";
+  const exact = v.pipe(v.number(), v.minValue(-MAX, tooLarge), v.maxValue(MAX, tooLarge));
+  return v.union([text(most), exact], `must be a string of 1 to ${most} characters, or a number.`);
+}
+
 export const duration = text(100);
 const share = v.union([v.number(), v.string()]);
 const span = v.strictObject({

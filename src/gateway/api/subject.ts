@@ -18,6 +18,11 @@ export interface Subject {
   tier(): string | undefined | Promise<string | undefined>;
 }
 
+/** A number names the same gate as its digits. */
+function asText(key: Target["key"]): string | string[] | undefined {
+  return Array.isArray(key) ? key.map(String) : key?.toString();
+}
+
 function ownSubject({ name, rules, key }: Target, runtime: Runtime, needsRules: boolean): Subject {
   if (name === undefined && rules !== undefined) expected("name", "a name for the gates of these rules", undefined);
   if (name === undefined) expected("policy", "a configured policy, or else name and rules", undefined);
@@ -25,7 +30,7 @@ function ownSubject({ name, rules, key }: Target, runtime: Runtime, needsRules: 
   if (needsRules && rules === undefined) expected("rules", 'a rule such as "100/minute", or a list of them', undefined);
   return {
     limiter: runtime.limiterFor({ name, rules: rules as Rules }),
-    key: () => readText(key, "key", MAX_KEY),
+    key: () => readText(asText(key), "key", MAX_KEY),
     tier: () => undefined,
   };
 }
@@ -47,7 +52,7 @@ export function subjectOf(target: Target, runtime: Runtime, needsRules = true): 
   return {
     limiter: policy.limiter,
     policy,
-    key: () => policy.key.named(key),
-    tier: () => policy.tier.named(policy.key.valuesOf(key)),
+    key: () => policy.key.named(asText(key)),
+    tier: () => policy.tier.named(policy.key.valuesOf(asText(key))),
   };
 }

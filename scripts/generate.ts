@@ -1,31 +1,26 @@
 // Compiles src/core to the Lua script that the Upstash store sends. With --check, fails if the committed one is stale.
 import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
+import { posix } from "node:path";
 import ts from "typescript";
 import tstl from "typescript-to-lua";
 import "./build-console.ts";
 
 /** In order of dependence. They become one Lua chunk, since Redis has no `require`, so their names must not clash. */
-const CORE = [
-  "types",
-  "math",
-  "slots",
-  "frames",
-  "periods",
-  "bucket",
-  "queue",
-  "limits",
-  "meters",
-  "take",
-  "apply",
-  "runs",
-  "pages",
-  "stored",
-];
+const CORE: string[] = [];
 const KEY_LOCKING = "#!lua flags=allow-key-locking\n";
 
 const path = (name: string): URL => new URL(`../src/${name}`, import.meta.url);
 const read = (name: string): string => readFileSync(path(name), "utf8").replaceAll("\r\n", "\n");
+
+function addModule(name: string): void {
+  if (CORE.includes(name) || name === "core/text.ts") return;
+  for (const [, from] of read(name).matchAll(/^import (?!type )[^;]* from "(.*)";$/gm)) {
+    addModule(posix.join(posix.dirname(name), from as string));
+  }
+  CORE.push(name);
+}
+for (const name of ["core/rule", "core/meters/meter", "format/load", "format/apply"]) addModule(`${name}.ts`);
 
 /** Redis makes every closure anew for each call, and pays for each variable that one captures. */
 function inlineConstants(source: string): string {
@@ -37,7 +32,11 @@ function inlineConstants(source: string): string {
 function compileCore(): string {
   // text.lua supplies the bodies of text.ts.
   const twins = [...read("core/text.ts").matchAll(/^export (function .*) \{$/gm)].map(([, head]) => `declare ${head};`);
-  const modules = CORE.map((name) => read(`core/${name}.ts`).replace(/^import [^;]*;$|^export /gm, ""));
+  const modules = CORE.map((name) =>
+    read(name)
+      .replace(/^import [^;]*;$|^export /gm, "")
+      .replace(/^function /gm, "export function "),
+  );
   const source = inlineConstants([...twins, ...modules, "export {};"].join("\n"));
   const { diagnostics, file } = tstl.transpileString(source, {
     luaTarget: tstl.LuaTarget.Lua51,
@@ -50,7 +49,7 @@ function compileCore(): string {
   });
   const problems = diagnostics.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n"));
   if (problems.length > 0 || !file?.lua) throw new Error(`src/core does not compile to Lua:\n${problems.join("\n")}`);
-  return file.lua.replace(/^(local ____exports = \{\}|return ____exports)$/gm, "");
+  return file.lua.replace(/^return ____exports$/gm, "");
 }
 
 const script = [read("core/text.lua"), compileCore(), read("stores/upstash/main.lua")]

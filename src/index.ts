@@ -7,7 +7,8 @@ export {
   OverflowError,
 } from "./call-gate/errors.ts";
 export type { Snapshot } from "./call-gate/snapshot.ts";
-export type { Operation, Result } from "./core/types.ts";
+export type { Operation } from "./core/operations.ts";
+export type { Result } from "./core/result.ts";
 export { EdgegateError, InputError } from "./input/errors.ts";
 export type { CallOptions } from "./limiter/decide.ts";
 export type { Decision } from "./limiter/decision.ts";

@@ -1,7 +1,9 @@
-import { frameStart } from "../core/frames.ts";
+import { MAX_FRAMES } from "../core/frame-list.ts";
 import { MAX } from "../core/math.ts";
-import { MAX_FRAMES } from "../core/slots.ts";
-import type { Operation, Result, Rule } from "../core/types.ts";
+import { frameStart } from "../core/meters/frames.ts";
+import type { Operation } from "../core/operations.ts";
+import type { Result } from "../core/result.ts";
+import type { Rule } from "../core/rule.ts";
 import { readDuration } from "../input/duration.ts";
 import { expected, readFlag, readInteger, readObject, readText, show } from "../input/read.ts";
 import { waitFor } from "../limiter/decision.ts";

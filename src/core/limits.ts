@@ -1,59 +1,36 @@
-import { NEVER, scaleDown, WHOLE } from "./math.ts";
-import { withdrawTurns } from "./queue.ts";
-import { CUT, openSlot } from "./slots.ts";
-import type { Gate, Rule, Slot } from "./types.ts";
+import { afterCut, type Cut, nextRecovery } from "./cut.ts";
+import { NEVER } from "./math.ts";
+import type { Rule } from "./rule.ts";
 
-// A limit changes with time through the rule's plan, and through the gate's cut. At time `at` the cut left the share
-// `sum` of every limit, and that share grows by `part` every `since` milliseconds.
+// A limit changes with time, through the rule's plan and through the gate's cut.
 
-function shareAt(cut: Slot, time: number): number {
-  return Math.min(WHOLE, cut.sum + Math.floor((time - cut.at) / Math.max(1, cut.since)) * cut.part);
-}
-
-/** A limit or a capacity under the gate's cut, which never takes the last unit. */
-export function afterCut(cut: Slot | undefined, value: number, time: number): number {
-  if (cut === undefined || value === 0) return value;
-  return Math.max(1, scaleDown(value, shareAt(cut, time), WHOLE));
-}
-
-export function limitAt(rule: Rule, cut: Slot | undefined, time: number): number {
-  let limit = rule.limit;
-  const plan = rule.plan;
-  if (plan !== undefined) {
-    for (let i = 0; i < plan.length && (plan[i] as number) <= time; i += 2) limit = plan[i + 1] as number;
+/** How many numbers of the plan belong to the changes up to `time`. */
+function planPassed(plan: number[], time: number): number {
+  let passed = 0;
+  let ahead = plan.length / 2;
+  while (passed < ahead) {
+    const middle = Math.floor((passed + ahead) / 2);
+    if ((plan[2 * middle] as number) <= time) passed = middle + 1;
+    else ahead = middle;
   }
-  return afterCut(cut, limit, time);
+  return 2 * passed;
+}
+
+export function limitAt(rule: Rule, cut: Cut | undefined, time: number): number {
+  const plan = rule.plan;
+  const limit = plan === undefined ? rule.limit : (plan[planPassed(plan, time) - 1] ?? rule.limit);
+  return cut === undefined ? limit : afterCut(cut, limit, time);
+}
+
+/** The most that the rule holds at once, given its limit at that time. */
+export function capacityAt(rule: Rule, cut: Cut | undefined, limit: number, time: number): number {
+  if (rule.burst === undefined || limit === 0) return limit;
+  return cut === undefined ? rule.burst : afterCut(cut, rule.burst, time);
 }
 
 /** The first time after `time` at which the rule's limit may differ. */
-export function nextChange(rule: Rule, cut: Slot | undefined, time: number): number {
-  let next = NEVER;
-  if (cut !== undefined && time < cut.expires && shareAt(cut, time) < WHOLE) {
-    const interval = Math.max(1, cut.since);
-    next = time + interval - ((time - cut.at) % interval);
-  }
+export function nextChange(rule: Rule, cut: Cut | undefined, time: number): number {
   const plan = rule.plan;
-  if (plan !== undefined) {
-    for (let i = 0; i < plan.length; i += 2) {
-      if ((plan[i] as number) > time) return Math.min(next, plan[i] as number);
-    }
-  }
-  return next;
-}
-
-/**
- * Cuts every limit of the gate. A call that was admitted before the last cut says nothing about the new limit, so one
- * wave of failures cuts once.
- */
-export function cutLimits(gate: Gate, terms: number[], admitted: number | undefined): void {
-  const cut = openSlot(gate, CUT);
-  if (cut.expires > 0 && admitted !== undefined && admitted <= cut.at) return;
-  const share = cut.expires > 0 ? shareAt(cut, gate.now) : WHOLE;
-  cut.sum = Math.max(terms[1] as number, scaleDown(share, terms[0] as number, WHOLE));
-  cut.at = gate.now;
-  cut.part = terms[2] as number;
-  cut.since = terms[3] as number;
-  cut.expires = gate.now + Math.ceil((WHOLE - cut.sum) / cut.part) * cut.since;
-  gate.changed = true;
-  withdrawTurns(gate);
+  const planned = plan === undefined ? NEVER : (plan[planPassed(plan, time)] ?? NEVER);
+  return cut === undefined ? planned : Math.min(planned, nextRecovery(cut, time));
 }

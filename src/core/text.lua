@@ -5,6 +5,10 @@ local function slice(text, from, stop)
   return sub(text, from + 1, stop)
 end
 
+local function indexOf(text, piece, from)
+  return (find(text, piece, from + 1, true) or 0) - 1
+end
+
 local function split(text)
   local pieces, count, from = {}, 1, 1
   local at = find(text, ",", 1, true)
@@ -35,5 +39,9 @@ local function padded(text, width)
 end
 
 local function list()
+  return {}
+end
+
+local function dictionary()
   return {}
 end

@@ -5,6 +5,11 @@ export function slice(text: string, from: number, until: number): string {
   return text.slice(from, until);
 }
 
+/** Where `piece` first stands in the text from `from` on, or -1. */
+export function indexOf(text: string, piece: string, from: number): number {
+  return text.indexOf(piece, from);
+}
+
 export function split(text: string): string[] {
   return text.split(",");
 }
@@ -29,4 +34,9 @@ export function padded(text: string, width: number): string {
 /** A list that is about to be filled with `length` items. An empty one would grow to far more than a few need. */
 export function list<T>(length: number): T[] {
   return new Array(length);
+}
+
+/** A table that inherits no keys, so that any text may be one. */
+export function dictionary<T>(): Record<string, T | undefined> {
+  return Object.create(null);
 }

@@ -1,4 +1,5 @@
-import type { Operation, Result } from "../core/types.ts";
+import type { Operation } from "../core/operations.ts";
+import type { Result } from "../core/result.ts";
 import { DAY } from "../input/duration.ts";
 import { readInteger, readText } from "../input/read.ts";
 import type { RuleSet } from "../rules/rule.ts";

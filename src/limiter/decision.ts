@@ -1,5 +1,5 @@
 import { MAX, NEVER } from "../core/math.ts";
-import type { Refusal, Result, RuleResult } from "../core/types.ts";
+import type { Refusal, Result, RuleResult } from "../core/result.ts";
 import type { Algorithm, NamedRule } from "../rules/rule.ts";
 
 export type Reason = Refusal | "store-error";

@@ -1,4 +1,5 @@
-import type { Operation, Result } from "../core/types.ts";
+import type { Operation } from "../core/operations.ts";
+import type { Result } from "../core/result.ts";
 import { DAY, readDuration } from "../input/duration.ts";
 import { readInteger, readObject } from "../input/read.ts";
 import { flooded } from "../stores/network/failures.ts";

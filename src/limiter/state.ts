@@ -1,4 +1,4 @@
-import type { Result } from "../core/types.ts";
+import type { Result } from "../core/result.ts";
 import type { NamedRule } from "../rules/rule.ts";
 import { type Decision, decisionWithoutRules, type RuleDecision, toDecision } from "./decision.ts";
 

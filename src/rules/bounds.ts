@@ -1,6 +1,6 @@
+import { MAX_FRAMES } from "../core/frame-list.ts";
 import { MAX } from "../core/math.ts";
-import { MAX_FRAMES } from "../core/slots.ts";
-import type { Rule } from "../core/types.ts";
+import type { Rule } from "../core/rule.ts";
 import { MAX_DURATION } from "../input/duration.ts";
 import { InputError } from "../input/errors.ts";
 

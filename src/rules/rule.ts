@@ -1,4 +1,4 @@
-import type { MeterName, Rule } from "../core/types.ts";
+import type { MeterName, Rule } from "../core/rule.ts";
 import { formatDuration, readDuration, refuser } from "../input/duration.ts";
 import { InputError } from "../input/errors.ts";
 import {

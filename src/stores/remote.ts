@@ -1,4 +1,5 @@
-import type { Operation, Result } from "../core/types.ts";
+import type { Operation } from "../core/operations.ts";
+import type { Result } from "../core/result.ts";
 import { expected, readObject } from "../input/read.ts";
 import { ENDPOINT_FIELDS, readEndpoint } from "./network/endpoint.ts";
 import { packCall, type Reply, unpackReply } from "./network/message.ts";

@@ -1,4 +1,5 @@
-import type { Operation, Result } from "../core/types.ts";
+import type { Operation } from "../core/operations.ts";
+import type { Result } from "../core/result.ts";
 import { EdgegateError } from "../input/errors.ts";
 
 /** A limiter's name and a key, or a CallGate's name alone. */

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { applyStored, loadGate } from "../../src/core/stored.ts";
+import { applyStored } from "../../src/format/apply.ts";
+import { loadGate } from "../../src/format/load.ts";
 import { Limiter, memoryStore } from "../../src/index.ts";
 import { readRules } from "../../src/rules/rule.ts";
 import { withoutHanging } from "../fuzz/mutate.ts";

@@ -1,16 +1,17 @@
 import * as v from "valibot";
-import { plainResult } from "../../core/apply.ts";
+import { MAX_FRAMES } from "../../core/frame-list.ts";
 import { LAST_TIME, MAX, WHOLE } from "../../core/math.ts";
-import { MAX_FRAMES } from "../../core/slots.ts";
-import { FORMAT_VERSION } from "../../core/stored.ts";
-import type { Operation, Result, Rule } from "../../core/types.ts";
+import type { Operation } from "../../core/operations.ts";
+import type { Result } from "../../core/result.ts";
+import { plainResult } from "../../core/result.ts";
+import type { Rule } from "../../core/rule.ts";
 import { DAY, MAX_DURATION } from "../../input/duration.ts";
 import { InputError } from "../../input/errors.ts";
 import { checkBounds, MAX_RULES, slotId } from "../../rules/bounds.ts";
 import { readGateText } from "../../stores/gate-text.ts";
 import { MAX_BATCH } from "../../stores/network/batcher.ts";
 import { callStore } from "../../stores/network/call-store.ts";
-import { type Reply, runsOf } from "../../stores/network/message.ts";
+import { MESSAGE_VERSION, type Reply, unpackCall } from "../../stores/network/message.ts";
 import { MAX_KEY, MAX_NAME } from "../../stores/store.ts";
 import { POLICY_PREFIX } from "../config/policy.ts";
 import type { Runtime } from "../runtime.ts";
@@ -136,7 +137,7 @@ export async function apply(
   runtime: Runtime,
   admin: boolean,
 ): Promise<Reply> {
-  if (call.version > FORMAT_VERSION) return { version: FORMAT_VERSION };
+  if (call.version > MESSAGE_VERSION) return { version: MESSAGE_VERSION };
   const gate = readGateText(call.gate);
   if (gate.name.startsWith(POLICY_PREFIX)) refuseReservedName("name");
   for (const [n, rules] of call.rules.entries())
@@ -153,7 +154,9 @@ export async function apply(
   );
 
   // A batch mixes callers, so one forbidden operation must not fail the others.
-  const operations = runsOf(call).flatMap(({ times = 1, ...operation }) => new Array<Operation>(times).fill(operation));
+  const operations = unpackCall(call).flatMap(({ times = 1, ...operation }) =>
+    new Array<Operation>(times).fill(operation),
+  );
   const isPermitted = (one: Operation): boolean => admin || !needsAdmin(one);
   const permitted = operations.filter(isPermitted);
   let results: Result[] = [];
@@ -168,7 +171,7 @@ export async function apply(
   }
   let next = 0;
   return {
-    version: FORMAT_VERSION,
+    version: MESSAGE_VERSION,
     results: operations.map((one) =>
       isPermitted(one) ? (results[next++] as Result) : plainResult("forbidden", Date.now()),
     ),

@@ -1,7 +1,9 @@
 import { DurableObject } from "cloudflare:workers";
-import type { StoredGate } from "../../core/pages.ts";
-import { applyStored, type Change, FORMAT_VERSION, loadGate } from "../../core/stored.ts";
-import { type Call, type Reply, runsOf } from "../network/message.ts";
+import { applyStored } from "../../format/apply.ts";
+import { loadGate } from "../../format/load.ts";
+import type { Change } from "../../format/save.ts";
+import type { StoredGate } from "../../format/stored-gate.ts";
+import { type Call, MESSAGE_VERSION, type Reply, unpackCall } from "../network/message.ts";
 import { applyRows, type Row, type RowStep } from "./rows.ts";
 
 /** The row that holds the gate's head. Pages have names with a slash. */
@@ -10,7 +12,7 @@ const HEAD = "gate";
 const ALARM_GAP_MS = 60_000;
 
 function lastExpiry({ slots }: StoredGate): number {
-  return slots.reduce((last, { expires }) => Math.max(last, expires), 0);
+  return slots.reduce((last, { state }) => Math.max(last, state.expires), 0);
 }
 
 /**
@@ -28,11 +30,11 @@ export class GateObject extends DurableObject<unknown> {
   /** The store's entry point, and not for direct use. Takes a `Call` and returns a `Reply`, both as JSON. */
   async applyCall(text: string): Promise<string> {
     const call: Call = JSON.parse(text);
-    const reply: Reply = { version: FORMAT_VERSION };
-    if (call.version <= FORMAT_VERSION) {
+    const reply: Reply = { version: MESSAGE_VERSION };
+    if (call.version <= MESSAGE_VERSION) {
       const gate = loadGate(this.#readHead(), (name) => this.#read(name), Date.now());
       const oldExpiry = lastExpiry(gate);
-      const { results, change } = applyStored(gate, runsOf(call));
+      const { results, change } = applyStored(gate, unpackCall(call));
       reply.results = results;
       // The runtime holds the reply back until the write is durable.
       if (change && (change.expires === 0 || change.cleared) && this.#head !== undefined) await this.#wipe();

@@ -1,6 +1,7 @@
 import { waitUntil } from "cloudflare:workers";
-import { plainResult } from "../../core/apply.ts";
-import type { Operation, Result } from "../../core/types.ts";
+import type { Operation } from "../../core/operations.ts";
+import type { Result } from "../../core/result.ts";
+import { plainResult } from "../../core/result.ts";
 import { InputError } from "../../input/errors.ts";
 import { readObject } from "../../input/read.ts";
 import { checkSubrequests } from "../network/failures.ts";

@@ -1,39 +1,38 @@
-import type { Gate, Slot } from "../../core/types.ts";
+import { CALL_LOG } from "../../core/call-log.ts";
+import type { FrameList } from "../../core/frame-list.ts";
+import type { Gate, State } from "../../core/gate.ts";
 
-const NO_FRAMES: number[] = [];
+// There is one of each for every key, so they hold as few fields as they can.
 
-// There is one of each for every key, so they hold as few fields as they can, and slots form a linked list.
+const NO_PAIRS: number[] = [];
+const NO_STATES: State[] = [];
 
-class MemorySlot implements Slot {
-  id: string;
-  expires = 0;
-  sum = 0;
-  at = 0;
-  part = 0;
-  since = 0;
+class MemoryFrames implements FrameList {
   first = 0;
   stop = 0;
-  frames = NO_FRAMES;
-  next: MemorySlot | undefined;
-
-  constructor(id: string, next: MemorySlot | undefined) {
-    this.id = id;
-    this.next = next;
-  }
+  pairs = NO_PAIRS;
 
   time(index: number): number {
-    return this.frames[2 * index] as number;
+    return this.pairs[2 * index] as number;
   }
 
   count(index: number): number {
-    return this.frames[2 * index + 1] as number;
+    return this.pairs[2 * index + 1] as number;
   }
 
   put(index: number, time: number, count: number): void {
     // A literal has no spare room, and most keys never get a second frame.
-    if (this.frames === NO_FRAMES) this.frames = [time, count];
-    this.frames[2 * index] = time;
-    this.frames[2 * index + 1] = count;
+    if (this.pairs === NO_PAIRS) this.pairs = [time, count];
+    this.pairs[2 * index] = time;
+    this.pairs[2 * index + 1] = count;
+  }
+
+  /** Frees the frames that have left, once they are the greater part. */
+  compact(): void {
+    if (this.first <= 8 || 2 * this.first <= this.stop) return;
+    this.pairs = this.pairs.slice(2 * this.first, 2 * this.stop);
+    this.stop -= this.first;
+    this.first = 0;
   }
 }
 
@@ -45,7 +44,9 @@ export class MemoryGate implements Gate {
   changed = false;
   /** Its index in the store's heap; -1 outside it. */
   place = -1;
-  #slots: MemorySlot | undefined;
+  #states = NO_STATES;
+  /** Few gates have any, so the field is added only then. */
+  declare sheets?: string[];
 
   constructor(name: string, key: string | undefined) {
     this.name = name;
@@ -53,42 +54,51 @@ export class MemoryGate implements Gate {
     this.key = key && JSON.parse(JSON.stringify(key));
   }
 
-  find(id: string): Slot | undefined {
-    let slot = this.#slots;
-    while (slot !== undefined && slot.id !== id) slot = slot.next;
-    return slot;
+  find<S extends State>(id: string): S | undefined {
+    for (const state of this.#states) if (state.id === id) return state.expires > this.now ? (state as S) : undefined;
+    return undefined;
   }
 
-  add(id: string): Slot {
-    this.#slots = new MemorySlot(id, this.#slots);
-    return this.#slots;
+  put<S extends State>(state: S): S {
+    const index = this.#states.findIndex(({ id }) => id === state.id);
+    // Unlike push, concat leaves no spare room.
+    if (index < 0) this.#states = this.#states.concat(state);
+    else this.#states[index] = state;
+    return state;
+  }
+
+  newFrames(): FrameList {
+    return new MemoryFrames();
+  }
+
+  sheet(number: number): string {
+    return this.sheets?.[number] ?? "";
+  }
+
+  putSheet(number: number, text: string): void {
+    this.sheets ??= [];
+    this.sheets[number] = text;
   }
 
   size(): number {
     let live = 0;
-    for (let slot = this.#slots; slot !== undefined; slot = slot.next) if (slot.expires > this.now) live++;
+    for (const state of this.#states) if (state.expires > this.now) live++;
     return live;
   }
 
   clear(): void {
-    this.#slots = undefined;
+    this.#states = NO_STATES;
+    if (this.sheets) this.sheets = undefined;
   }
 
   /** Frees what has expired, and returns when the rest will have; 0 if nothing is left. */
   prune(): number {
+    if (this.size() < this.#states.length) this.#states = this.#states.filter(({ expires }) => expires > this.now);
+    if (this.sheets && !this.find(CALL_LOG)) this.sheets = undefined;
     let expires = 0;
-    let kept: MemorySlot | undefined;
-    for (let slot = this.#slots; slot !== undefined; slot = slot.next) {
-      if (slot.expires > this.now) {
-        kept = slot;
-        expires = Math.max(expires, slot.expires);
-        if (slot.first > 8 && 2 * slot.first > slot.stop) {
-          slot.frames = slot.frames.slice(2 * slot.first, 2 * slot.stop);
-          slot.stop -= slot.first;
-          slot.first = 0;
-        }
-      } else if (kept === undefined) this.#slots = slot.next;
-      else kept.next = slot.next;
+    for (const state of this.#states) {
+      expires = Math.max(expires, state.expires);
+      (state as { frames?: MemoryFrames }).frames?.compact();
     }
     return expires;
   }

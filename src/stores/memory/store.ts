@@ -1,6 +1,7 @@
 import { applyOperation } from "../../core/apply.ts";
 import { LAST_TIME } from "../../core/math.ts";
-import type { Operation, Result } from "../../core/types.ts";
+import type { Operation } from "../../core/operations.ts";
+import type { Result } from "../../core/result.ts";
 import { readFunction, readInteger, readObject } from "../../input/read.ts";
 import type { GateId, Store } from "../store.ts";
 import { MemoryGate } from "./gate.ts";

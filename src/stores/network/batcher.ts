@@ -1,5 +1,6 @@
-import { plainResult } from "../../core/apply.ts";
-import type { Operation, Result } from "../../core/types.ts";
+import type { Operation } from "../../core/operations.ts";
+import type { Result } from "../../core/result.ts";
+import { plainResult } from "../../core/result.ts";
 import { senderFaults, timedOut } from "./failures.ts";
 
 export type Send = (gate: string, operations: Operation[], timeoutMs: number) => Promise<Result[]>;

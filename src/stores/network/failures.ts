@@ -1,4 +1,4 @@
-import type { Outcome, Result } from "../../core/types.ts";
+import type { Outcome, Result } from "../../core/result.ts";
 import { StoreError, type StoreErrorCode } from "../store.ts";
 
 const FAILURES: Partial<Record<Outcome, [StoreErrorCode, string]>> = {

@@ -1,20 +1,23 @@
-import type { Run, RunResult } from "../../core/runs.ts";
-import { FORMAT_VERSION } from "../../core/stored.ts";
-import type { Operation, Result, Rule } from "../../core/types.ts";
+import type { Operation } from "../../core/operations.ts";
+import type { RepeatedOperation, RepeatedResult } from "../../core/repeats.ts";
+import type { Result } from "../../core/result.ts";
+import type { Rule } from "../../core/rule.ts";
 import { StoreError } from "../store.ts";
+
+export const MESSAGE_VERSION = 1;
 
 /** Operations on their way to a Durable Object or a gateway. A batch repeats itself, so it names each thing once. */
 export interface Call {
   version: number;
   rules: Rule[][];
   /** `rules` is an index into the list above. */
-  operations: (Omit<Run, "rules"> & { rules: number })[];
+  operations: (Omit<RepeatedOperation, "rules"> & { rules: number })[];
 }
 
 export interface Reply {
   version: number;
   /** Absent if the call was in a newer version than the receiver knows. */
-  results?: RunResult[];
+  results?: RepeatedResult[];
 }
 
 function sameOperation(a: Operation, b: Operation): boolean {
@@ -25,7 +28,7 @@ function sameOperation(a: Operation, b: Operation): boolean {
 }
 
 export function packCall(operations: Operation[]): Call {
-  const call: Call = { version: FORMAT_VERSION, rules: [], operations: [] };
+  const call: Call = { version: MESSAGE_VERSION, rules: [], operations: [] };
   for (const [index, operation] of operations.entries()) {
     const last = call.operations.at(-1);
     if (last && sameOperation(operation, operations[index - 1] as Operation)) last.times = (last.times ?? 1) + 1;
@@ -37,7 +40,7 @@ export function packCall(operations: Operation[]): Call {
   return call;
 }
 
-export function runsOf(call: Call): Run[] {
+export function unpackCall(call: Call): RepeatedOperation[] {
   return call.operations.map((packed) => ({ ...packed, rules: call.rules[packed.rules] as Rule[] }));
 }
 
@@ -56,7 +59,7 @@ export function unpackReply(reply: Reply | undefined, operations: Operation[]): 
     }
   }
   if (results.length === operations.length) return results;
-  if (typeof reply?.version === "number" && reply.version < FORMAT_VERSION) {
+  if (typeof reply?.version === "number" && reply.version < MESSAGE_VERSION) {
     throw new StoreError(
       "newer-version",
       `The store speaks format version ${reply.version}. Deploy this edgegate there.`,

@@ -1,5 +1,6 @@
-import { frameStart } from "../../core/frames.ts";
-import type { Operation, Result } from "../../core/types.ts";
+import { frameStart } from "../../core/meters/frames.ts";
+import type { Operation } from "../../core/operations.ts";
+import type { Result } from "../../core/result.ts";
 
 /** The longest that a refusal is repeated, and so the longest that a reset or refund elsewhere goes unseen. */
 const LIFE_MS = 1000;

@@ -1,4 +1,5 @@
-import type { Operation, Result } from "../../core/types.ts";
+import type { Operation } from "../../core/operations.ts";
+import type { Result } from "../../core/result.ts";
 import { readFlag, readFunction } from "../../input/read.ts";
 import { gateText } from "../gate-text.ts";
 import type { GateId, Store } from "../store.ts";

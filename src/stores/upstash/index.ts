@@ -1,4 +1,5 @@
-import type { Operation, Result } from "../../core/types.ts";
+import type { Operation } from "../../core/operations.ts";
+import type { Result } from "../../core/result.ts";
 import { InputError } from "../../input/errors.ts";
 import { readObject } from "../../input/read.ts";
 import { sha256 } from "../digest.ts";

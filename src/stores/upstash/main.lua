@@ -9,11 +9,14 @@ while ARGV[i] do
     rules = {}
     record = { kind = value, rules = rules, cost = nil, maxWait = nil }
     operations[#operations + 1] = record
-  elseif name == "id" then
+  elseif name == "rule" then
     record = { id = value, meter = nil, limit = nil, window = nil, step = nil }
     rules[#rules + 1] = record
-  elseif name == "meter" then
-    record.meter = value
+  elseif name == "meter" or name == "unit" or name == "id" or name == "terms" or name == "assign" then
+    record[name] = value
+  elseif name == "units" then
+    record.units = record.units or {}
+    record.units[split(value)[1]] = tonumber(split(value)[2])
   elseif name == "edges" or name == "plan" or name == "cut" or name == "frames" then
     local numbers = {}
     for item in string.gmatch(value, "[^,]+") do numbers[#numbers + 1] = tonumber(item) end
@@ -44,8 +47,8 @@ for _ = 1, 2 do
   end
 end
 
-local gate = loadGate(head or nil, function(name) return paged and call("HGET", key, name) or nil end, clock)
-local applied = applyStored(gate, operations)
+local gate = ____exports.loadGate(head or nil, function(name) return paged and call("HGET", key, name) or nil end, clock)
+local applied = ____exports.applyStored(gate, operations)
 local change = applied.change
 
 if change and change.expires == 0 then
@@ -77,7 +80,12 @@ for n = 1, #applied.results do
   local result = applied.results[n]
   local parts = result.rules
   reply[size + 1], reply[size + 2], reply[size + 3] = result.outcome, result.at, result.openAt
-  reply[size + 4], reply[size + 5] = result.times or 1, #parts
+  reply[size + 4] = result.times or 1
+  if result.terms or result.granted then
+    reply[size + 5] = result.terms or { result.granted }
+    size = size + 1
+  end
+  reply[size + 5] = #parts
   size = size + 5
   for m = 1, #parts do
     local part = parts[m]

@@ -1,11 +1,14 @@
 // Made by `npm run generate` from src/core and main.lua. Do not edit.
 /** Without this first line, a script locks the whole Upstash database. Stock Redis rejects it. */
 export const KEY_LOCKING = "#!lua flags=allow-key-locking\n";
-export const SHA_LOCKING = "e54b65742fde3d4ba227ea5c966f046db5d059d2";
-export const SHA_PLAIN = "7de97e02ee001bf1f9dc82309a4ed01d540eecd4";
+export const SHA_LOCKING = "09ba302cd7389c7406faac5471ce2f63350359c7";
+export const SHA_PLAIN = "e6ad6233ad40887b78a24038ff46ca91676d84c2";
 export const SCRIPT: string = `local sub, find, format, tonumber = string.sub, string.find, string.format, tonumber
 local function slice(text, from, stop)
 return sub(text, from + 1, stop)
+end
+local function indexOf(text, piece, from)
+return (find(text, piece, from + 1, true) or 0) - 1
 end
 local function split(text)
 local pieces, count, from = {}, 1, 1
@@ -34,8 +37,94 @@ end
 local function list()
 return {}
 end
-local divide, scaleDown, scaleUp, liveSlot, openSlot, frameBefore, countIn, addToFrame, book, frameStart, frameCount, frameOpens, changeFrame, framesMeter, periodStart, periodEnd, countBefore, carried, periodsMeter, bucketMeter, fingerprint, withdrawTurns, cancelTurn, claimTurn, joinQueue, shareAt, afterCut, limitAt, nextChange, cutLimits, meterOf, capacityAt, openRule, closeFor, keptFree, earliestFit, earliestForAll, mayReserve, take, plainResult, needsNewSlot, applyOther, pageName, pageOf, saveHeld, frames, periods, bucket
-function divide(a, b, add, by)
+local function dictionary()
+return {}
+end
+local ____exports = {}
+local framesMeter, bucketMeter, periodsMeter
+function ____exports.sheetOf(id)
+return toCount(slice(id, 12 - 2, 12))
+end
+function ____exports.untilAt(entries, from)
+return toCount(slice(entries, from + 12, from + 25))
+end
+function ____exports.trimmed(entries, most, now)
+local from = math.max(0, #entries - most * 25)
+while from < #entries and ____exports.untilAt(entries, from) <= now do
+from = from + 25
+end
+return slice(entries, from, #entries)
+end
+function ____exports.liveUntil(entries, id, now)
+do
+local from = indexOf(entries, id, 0)
+while from >= 0 do
+if ____exports.untilAt(entries, from) > now then
+return ____exports.untilAt(entries, from)
+end
+from = indexOf(entries, id, from + 1)
+end
+end
+return nil
+end
+function ____exports.recall(gate, id)
+local log = gate:find("I")
+if log == nil then
+return nil
+end
+local ____until = ____exports.liveUntil(log.entries, id, gate.now)
+local ____temp_0
+if ____until == nil and log.sheetsUntil > gate.now then
+____temp_0 = ____exports.liveUntil(
+gate:sheet(____exports.sheetOf(id)),
+id,
+gate.now
+)
+else
+____temp_0 = ____until
+end
+return ____temp_0
+end
+function ____exports.remember(gate, id, ____until)
+local now = gate.now
+local log = gate:find("I") or gate:put({
+id = "I",
+expires = 0,
+since = now,
+entries = "",
+sheetsUntil = 0
+})
+local entry = id .. padded(
+digits(____until),
+25 - 12
+)
+log.entries = ____exports.trimmed(log.entries, 32, now)
+if #log.entries < 32 * 25 then
+log.entries = log.entries .. entry
+else
+gate:putSheet(
+____exports.sheetOf(id),
+____exports.trimmed(
+gate:sheet(____exports.sheetOf(id)) .. entry,
+200,
+now
+)
+)
+log.sheetsUntil = math.max(log.sheetsUntil, ____until)
+end
+log.expires = math.max(log.expires, ____until)
+gate.changed = true
+end
+function ____exports.harmlessFrom(gate, op)
+local time = gate.now + 60000
+for ____, rule in ipairs(op.rules) do
+local ____time_3 = time
+local ____opt_1 = gate:find(rule.id)
+time = math.max(____time_3, ____opt_1 and ____opt_1.expires or 0)
+end
+return time
+end
+function ____exports.divide(a, b, add, by)
 local product = a * b + add
 if product <= 9007199254740991 then
 local quotient = math.floor(product / by)
@@ -62,539 +151,285 @@ whole = math.min(whole, 9007199254740991),
 rest = rest
 }
 end
-function scaleDown(a, b, by)
-return divide(a, b, 0, by).whole
+function ____exports.scaleDown(a, b, by)
+return ____exports.divide(a, b, 0, by).whole
 end
-function scaleUp(a, b, by)
-return divide(a, b, by - 1, by).whole
+function ____exports.scaleUp(a, b, by)
+return ____exports.divide(a, b, by - 1, by).whole
 end
-function liveSlot(gate, id)
-local slot = gate:find(id)
-return slot ~= nil and slot.expires > gate.now and slot or nil
+function ____exports.pageName(id, number)
+return (id .. "/") .. digits(number)
 end
-function openSlot(gate, id)
-local slot = gate:find(id) or gate:add(id)
-if slot.expires <= gate.now then
-slot.expires = 0
-slot.sum = 0
-slot.at = 0
-slot.part = 0
-slot.since = gate.now
-slot.first = 0
-slot.stop = 0
+function ____exports.placeOf(number)
+return -2 - number
 end
-return slot
+function ____exports.pageOf(frames, number)
+local page = frames.pages[____exports.placeOf(number)]
+if page == nil then
+local isOuter = number >= frames.outerFrom and number < frames.outerUntil
+local ____isOuter_4
+if isOuter then
+____isOuter_4 = frames.source.read(____exports.pageName(frames.id, number))
+else
+____isOuter_4 = nil
 end
-function frameBefore(slot, ____until)
-local index = slot.stop - 1
-while index >= slot.first and slot:time(index) >= ____until do
-index = index - 1
+page = ____isOuter_4 or ""
+frames.pages[____exports.placeOf(number)] = page
+end
+return page
+end
+function ____exports.widened(page, oldHalf, half)
+local width = 13 + 2 * oldHalf
+local wider = digits(half)
+do
+local from = 1
+while from + width <= #page do
+wider = wider .. slice(page, from, from + 13) .. padded(
+slice(page, from + 13, from + width),
+2 * half
+)
+from = from + width
+end
+end
+return wider
+end
+function ____exports.saveHeld(frames)
+if not frames.isUnsaved then
+return
+end
+frames.isUnsaved = false
+local count = digits(frames.heldCount)
+local number = math.floor(frames.heldIndex / 32)
+local page = ____exports.pageOf(frames, number)
+local oldHalf = toCount(slice(page, 0, 1))
+local half = math.max(
+oldHalf,
+math.ceil(#count / 2)
+)
+if half > oldHalf then
+page = ____exports.widened(page, oldHalf, half)
+end
+local width = 13 + 2 * half
+local start = 1 + frames.heldIndex % 32 * width
+if start > #page then
+frames.source.health = "corrupt"
+end
+local entry = padded(
+digits(frames.heldTime),
+13
+) .. padded(count, 2 * half)
+frames.pages[____exports.placeOf(number)] = (slice(page, 0, start) .. entry) .. slice(page, start + width, #page)
+frames.editedFrom = math.min(frames.editedFrom, number)
+end
+function ____exports.assign(gate, op)
+local expires = op.assign == "" and 0 or gate.now + (op.life or 3155760000000)
+gate:put({id = "A", expires = expires, since = gate.now, terms = op.assign})
+gate.changed = true
+end
+function ____exports.reset(gate)
+local assignment = gate:find("A")
+gate:clear()
+if assignment ~= nil then
+gate:put(assignment)
+end
+gate.changed = true
+end
+function ____exports.findBlock(gate)
+return gate:find("B")
+end
+function ____exports.pauseGate(gate, duration)
+local block = ____exports.findBlock(gate) or gate:put({id = "B", expires = 0, since = gate.now, noTurnsUntil = 0})
+block.expires = math.max(block.expires, gate.now + duration)
+gate.changed = true
+return block
+end
+function ____exports.blockGate(gate, duration)
+local block = ____exports.pauseGate(gate, duration)
+block.noTurnsUntil = math.max(block.noTurnsUntil, gate.now + duration)
+return block.expires
+end
+function ____exports.unblockGate(gate)
+local block = ____exports.findBlock(gate)
+if block ~= nil then
+block.expires = 0
+end
+gate.changed = true
+end
+function ____exports.lastTime(frames)
+return frames.stop > frames.first and frames:time(frames.stop - 1) or nil
+end
+function ____exports.frameBefore(frames, ____until)
+local later = frames.stop
+local index = later - 1
+do
+local step = 1
+while index >= frames.first and frames:time(index) >= ____until do
+later = index
+index = math.max(frames.first - 1, index - step)
+step = step * 2
+end
+end
+while later - index > 1 do
+local middle = math.floor((index + later) / 2)
+if frames:time(middle) < ____until then
+index = middle
+else
+later = middle
+end
 end
 return index
 end
-function countIn(slot, start, ____until)
-local index = frameBefore(slot, ____until)
-return index >= slot.first and slot:time(index) >= start and slot:count(index) or 0
+function ____exports.countIn(frames, start, ____until)
+local index = ____exports.frameBefore(frames, ____until)
+return index >= frames.first and frames:time(index) >= start and frames:count(index) or 0
 end
-function addToFrame(slot, start, ____until, stamp, delta)
-local index = frameBefore(slot, ____until)
-local time = index >= slot.first and slot:time(index) or -1
+function ____exports.dropFramesBefore(frames, time)
+while frames.first < frames.stop and frames:time(frames.first) < time do
+frames.first = frames.first + 1
+end
+end
+function ____exports.dropFramesAfter(frames, time)
+while frames.first < frames.stop and frames:time(frames.stop - 1) > time do
+frames.stop = frames.stop - 1
+end
+end
+function ____exports.removeFrame(frames, index, now)
+local time = frames:time(index)
+if time > now then
+frames:put(index, time, 0)
+else
+frames.stop = frames.stop - 1
+do
+local i = index
+while i < frames.stop do
+frames:put(
+i,
+frames:time(i + 1),
+frames:count(i + 1)
+)
+i = i + 1
+end
+end
+end
+while frames.first < frames.stop and frames:count(frames.stop - 1) == 0 do
+frames.stop = frames.stop - 1
+end
+while frames.first < frames.stop and frames:count(frames.first) == 0 do
+frames.first = frames.first + 1
+end
+end
+function ____exports.addToFrame(frames, start, ____until, stamp, delta, now)
+local index = ____exports.frameBefore(frames, ____until)
+local time = index >= frames.first and frames:time(index) or -1
 if time < start then
 if delta <= 0 then
 return 0
 end
 do
-local i = slot.stop
+local i = frames.stop
 while i > index + 1 do
-slot:put(
+frames:put(
 i,
-slot:time(i - 1),
-slot:count(i - 1)
+frames:time(i - 1),
+frames:count(i - 1)
 )
 i = i - 1
 end
 end
-slot:put(index + 1, stamp, delta)
-slot.stop = slot.stop + 1
+frames:put(index + 1, stamp, delta)
+frames.stop = frames.stop + 1
 return delta
 end
-local count = slot:count(index)
+local count = frames:count(index)
 local change = math.max(
--count,
+0 - count,
 math.min(delta, 9007199254740991 - count)
 )
 if count + change > 0 then
-slot:put(
+frames:put(
 index,
 math.max(time, stamp),
 count + change
 )
 else
-slot.stop = slot.stop - 1
-do
-local i = index
-while i < slot.stop do
-slot:put(
-i,
-slot:time(i + 1),
-slot:count(i + 1)
-)
-i = i + 1
-end
-end
+____exports.removeFrame(frames, index, now)
 end
 return change
 end
-function book(slot, at, delta)
-local change = addToFrame(
-slot,
-at,
-at + 1,
-at,
-delta
-)
-slot.expires = slot.stop > slot.first and slot:time(slot.stop - 1) or 0
-return change
-end
-function frameStart(rule, time)
+function ____exports.frameStart(rule, time)
 local step = rule.step or 1
 return math.floor(time / step) * step
 end
-function frameCount(slot, rule, time)
-local start = frameStart(rule, time)
-return countIn(slot, start, start + (rule.step or 1))
+function ____exports.frameEnd(rule, time)
+return ____exports.frameStart(rule, time) + (rule.step or 1)
 end
-function frameOpens(slot, rule, cost, from)
-if rule.frameLimit == nil or from == 9007199254740991 then
+function ____exports.frameCount(____bindingPattern0, time)
+local rule
+local usage
+usage = ____bindingPattern0.usage
+rule = ____bindingPattern0.rule
+return ____exports.countIn(
+usage.frames,
+____exports.frameStart(rule, time),
+____exports.frameEnd(rule, time)
+)
+end
+function ____exports.frameOpens(counter, cost, from)
+local frameLimit = counter.rule.frameLimit
+if frameLimit == nil or from == 9007199254740991 then
 return from
 end
-if cost > rule.frameLimit then
+if cost > frameLimit then
 return 9007199254740991
 end
 local time = from
-while frameCount(slot, rule, time) > rule.frameLimit - cost do
-time = frameStart(rule, time) + (rule.step or 1)
+while ____exports.frameCount(counter, time) > frameLimit - cost do
+time = ____exports.frameEnd(counter.rule, time)
 end
 return time
 end
-function changeFrame(slot, rule, delta, at)
-local start = frameStart(rule, at)
+function ____exports.changeFrame(counter, delta, at)
+local ____counter_11 = counter
+local gate = ____counter_11.gate
+local rule = ____counter_11.rule
+local usage = ____counter_11.usage
+local start = ____exports.frameStart(rule, at)
 local stamp = (rule.meter == "aligned" or delta < 0) and start or at
-local change = addToFrame(
-slot,
+local most = math.min(delta, 9007199254740991 - usage.total)
+local change = ____exports.addToFrame(
+usage.frames,
 start,
 start + (rule.step or 1),
 stamp,
-math.min(delta, 9007199254740991 - slot.sum)
-)
-slot.sum = slot.sum + change
-slot.expires = slot.stop > slot.first and slot:time(slot.stop - 1) + rule.window or 0
-return change
-end
-function framesMeter()
-return {
-tidy = function(slot, rule, now)
-while slot.first < slot.stop and slot:time(slot.first) <= now - rule.window do
-slot.sum = slot.sum - slot:count(slot.first)
-slot.first = slot.first + 1
-end
-end,
-used = function(slot)
-return slot.sum
-end,
-earliest = function(slot, rule, _limit, spare, from)
-if spare < 0 then
-return 9007199254740991
-end
-if slot.sum <= spare then
-return from
-end
-local fromOldest = slot.sum - spare <= spare
-local index = fromOldest and slot.first or slot.stop - 1
-local left = (fromOldest and slot.sum - spare or spare + 1) - slot:count(index)
-while left > 0 do
-index = index + (fromOldest and 1 or -1)
-left = left - slot:count(index)
-end
-return math.max(
-from,
-slot:time(index) + rule.window
-)
-end,
-resetAt = function(slot)
-return slot.expires
-end,
-charge = function(_gate, slot, rule, _limit, cost, at)
-changeFrame(slot, rule, cost, at)
-end,
-adjust = function(gate, slot, rule, _limit, delta, at)
-if at >= slot.since and frameCount(slot, rule, at) > 0 then
-changeFrame(slot, rule, delta, at)
-elseif delta > 0 then
-changeFrame(slot, rule, delta, gate.now)
-end
-end
-}
-end
-function periodStart(rule, time)
-local edge = 0
-if rule.edges ~= nil then
-edge = rule.edges[1]
-for ____, next in ipairs(rule.edges) do
-if next > time and edge <= time then
-return edge
-end
-if next <= time then
-edge = next
-end
-end
-end
-return edge + math.floor((time - edge) / rule.window) * rule.window
-end
-function periodEnd(rule, start)
-return periodStart(
-rule,
-start + math.floor(rule.window * 1.5)
-)
-end
-function countBefore(slot, rule, start)
-return start > 0 and countIn(
-slot,
-math.max(
-0,
-periodStart(rule, start - 1)
-),
-start
-) or 0
-end
-function carried(slot, rule, limit, time)
-if rule.carry == nil then
-return 0
-end
-local before = countBefore(
-slot,
-rule,
-periodStart(rule, time)
-)
-return before > 0 and before < limit and math.min(
-rule.carryMax or 0,
-scaleDown(limit - before, rule.carry, 1000000)
-) or 0
-end
-function periodsMeter()
-local function lastEnd(slot, rule, withNext)
-if slot.stop == slot.first then
-return 0
-end
-local ____until = periodEnd(
-rule,
-periodStart(
-rule,
-slot:time(slot.stop - 1)
-)
-)
-return withNext and periodEnd(rule, ____until) or ____until
-end
-local function change(slot, rule, delta, at)
-local start = periodStart(rule, at)
-addToFrame(
-slot,
-start,
-periodEnd(rule, start),
-math.max(0, start),
-delta
-)
-slot.expires = lastEnd(slot, rule, rule.meter == "weighted" or rule.carry ~= nil)
-end
-return {
-tidy = function(slot, rule, now)
-local previous = periodStart(
-rule,
-periodStart(rule, now) - 1
-)
-while slot.first < slot.stop and slot:time(slot.first) < previous do
-slot.first = slot.first + 1
-end
-end,
-used = function(slot, rule, _limit, now)
-local start = periodStart(rule, now)
-local ____until = periodEnd(rule, start)
-local fading = rule.meter == "weighted" and scaleUp(
-countBefore(slot, rule, start),
-____until - now,
-rule.window
-) or 0
-return countIn(slot, start, ____until) + fading
-end,
-earliest = function(slot, rule, limit, spare, from)
-local settled = math.max(
-from,
-lastEnd(slot, rule, true)
-)
-local time = from
-while time <= settled do
-local start = periodStart(rule, time)
-local ____until = periodEnd(rule, start)
-local room = spare + carried(slot, rule, limit, time) - countIn(slot, start, ____until)
-if room >= 0 then
-local fading = rule.meter == "weighted" and countBefore(slot, rule, start) or 0
-if fading > room then
-time = math.max(
-time,
-____until - scaleDown(room, rule.window, fading)
-)
-end
-if time < ____until then
-return time
-end
-end
-time = ____until
-if spare < 0 and countIn(slot, start, ____until) == 0 then
-local next = frameBefore(slot, ____until) + 1
-if next >= slot.stop then
-return 9007199254740991
-end
-time = math.max(
-____until,
-slot:time(next)
-)
-end
-end
-return 9007199254740991
-end,
-resetAt = function(slot, rule)
-return lastEnd(slot, rule, rule.meter == "weighted")
-end,
-charge = function(_gate, slot, rule, _limit, cost, at)
-change(slot, rule, cost, at)
-end,
-adjust = function(gate, slot, rule, _limit, delta, at)
-local oldest = periodStart(rule, gate.now) - (rule.meter == "weighted" and rule.window or 0)
-if at >= slot.since and at >= oldest then
-change(slot, rule, delta, at)
-elseif delta > 0 then
-change(slot, rule, delta, gate.now)
-end
-end
-}
-end
-function bucketMeter()
-local function refilledAt(slot, rule, limit, spare)
-if slot.sum <= spare then
-return slot.at
-end
-local wait = divide(
-slot.sum - spare - 1,
-rule.window,
-rule.window - slot.part,
-math.max(1, limit)
-)
-return math.min(9999999999999, slot.at + wait.whole + (wait.rest > 0 and 1 or 0))
-end
-local function freedAt(slot, rule, limit, spare)
-local time = refilledAt(slot, rule, limit, spare)
-return slot.expires > 0 and math.min(time, slot.expires) or time
-end
-local function mark(slot, time, missing)
-while slot.first < slot.stop and slot:count(slot.stop - 1) >= missing do
-slot.stop = slot.stop - 1
-end
-if slot.stop - slot.first >= 16 then
-slot.first = slot.first + 1
-end
-slot:put(slot.stop, time, missing)
-slot.stop = slot.stop + 1
-end
-local function spend(slot, rule, limit, cost, at, reserved)
-local time = math.max(at, slot.at)
-local full = freedAt(slot, rule, limit, 0)
-local marked = slot.id == rule.id
-if time >= full then
-slot.since = time
-if marked then
-slot.stop = slot.first
-end
-end
-if time < full or reserved and time == refilledAt(slot, rule, limit, 0) then
-local back = divide(time - slot.at, limit, slot.part, rule.window)
-if marked and time < full and back.whole > 0 then
-mark(slot, time, slot.sum - back.whole)
-end
-slot.sum = math.max(
-0,
-math.min(9007199254740991, slot.sum - back.whole + cost)
-)
-slot.part = slot.sum > 0 and back.rest or 0
-else
-slot.sum = cost
-slot.part = 0
-end
-slot.at = time
-slot.expires = 0
-end
-local function copy(source, target)
-target.sum = source.sum
-target.at = source.at
-target.part = source.part
-target.since = source.since
-end
-local function catchUp(ahead, rule, limit, now)
-ahead.expires = 0
-while ahead.first < ahead.stop and ahead:time(ahead.first) <= now do
-spend(
-ahead,
-rule,
-limit,
-ahead:count(ahead.first),
-ahead:time(ahead.first),
-true
-)
-ahead.first = ahead.first + 1
-end
-end
-local function dropMarksAfter(slot, time)
-while slot.first < slot.stop and slot:time(slot.stop - 1) > time do
-slot.stop = slot.stop - 1
-end
-end
-local function replay(slot, ahead, rule, limit, now)
-copy(ahead, slot)
-slot.expires = 0
-dropMarksAfter(slot, now)
-do
-local i = ahead.first
-while i < ahead.stop do
-spend(
-slot,
-rule,
-limit,
-ahead:count(i),
-ahead:time(i),
-true
-)
-i = i + 1
-end
-end
-end
-local function giveBack(slot, present, units, at)
-dropMarksAfter(slot, present.at)
-local from = slot.stop
-local owed = math.min(units, present.sum)
-do
-while from > slot.first and slot:time(from - 1) > at do
-owed = math.min(
-owed,
-slot:count(from - 1)
-)
-from = from - 1
-end
-end
-do
-local i = from
-while i < slot.stop do
-slot:put(
-i,
-slot:time(i),
-slot:count(i) - owed
-)
-i = i + 1
-end
-end
-present.sum = present.sum - owed
-if present.sum == 0 then
-present.part = 0
-end
-end
-local function setExpiry(slot, rule, limit)
-slot.expires = refilledAt(slot, rule, limit, 0) + (rule.initial == nil and 0 or 86400000)
-end
-return {
-tidy = function()
-end,
-used = function(slot, rule, limit, now)
-if now <= slot.at then
-return slot.sum
-end
-return math.max(
-0,
-slot.sum - divide(now - slot.at, limit, slot.part, rule.window).whole
-)
-end,
-earliest = function(slot, rule, limit, spare, from)
-return spare < 0 and 9007199254740991 or math.max(
-from,
-freedAt(slot, rule, limit, spare)
-)
-end,
-resetAt = function(slot, rule, limit)
-return freedAt(slot, rule, limit, 0)
-end,
-charge = function(gate, slot, rule, limit, cost, at)
-local ahead = at > gate.now and openSlot(gate, rule.id .. "+") or nil
-if ahead ~= nil then
-if ahead.expires == 0 then
-copy(slot, ahead)
-end
-catchUp(ahead, rule, limit, gate.now)
-book(ahead, at, cost)
-end
-if ahead ~= nil and at < ahead.expires then
-replay(
-slot,
-ahead,
-rule,
-limit,
+most,
 gate.now
 )
-else
-spend(
-slot,
-rule,
-limit,
-cost,
+local last = ____exports.lastTime(usage.frames)
+usage.total = usage.total + change
+usage.expires = last == nil and 0 or last + rule.window
+return change
+end
+function ____exports.openTurns(gate, id)
+return gate:find(id) or gate:put({
+id = id,
+expires = 0,
+since = gate.now,
+frames = gate:newFrames(id)
+})
+end
+function ____exports.changeTurn(turns, at, delta, now)
+local change = ____exports.addToFrame(
+turns.frames,
 at,
-at > gate.now
-)
-end
-setExpiry(slot, rule, limit)
-end,
-adjust = function(gate, slot, rule, limit, delta, at)
-local now = gate.now
-local ahead = liveSlot(gate, rule.id .. "+")
-if ahead ~= nil then
-catchUp(ahead, rule, limit, now)
-elseif slot.expires == 0 and delta <= 0 then
-return
-end
-local present = ahead or slot
-if at <= now or ahead == nil then
-spend(
-present,
-rule,
-limit,
-math.max(0, delta),
-now,
-false
-)
-end
-if delta < 0 and at <= now and at >= present.since then
-giveBack(slot, present, 0 - delta, at)
-end
-if ahead ~= nil then
-book(ahead, at, at > now and delta or 0)
-replay(
-slot,
-ahead,
-rule,
-limit,
+at + 1,
+at,
+delta,
 now
 )
+turns.expires = ____exports.lastTime(turns.frames) or 0
+return change
 end
-setExpiry(slot, rule, limit)
-end
-}
-end
-function fingerprint(rules)
+function ____exports.fingerprintOf(rules)
 local meters = {
 frames = 1,
 aligned = 2,
@@ -612,49 +447,56 @@ rule.window,
 rule.step or 0,
 rule.frameLimit or 0
 }
-local slack = {rule.burst or 0, rule.debt or 0, rule.carry or 0, rule.carryMax or 0}
-for ____, numbers in ipairs({shape, slack, rule.plan or ({}), rule.edges or ({})}) do
+local extras = {rule.burst or 0, rule.debt or 0, rule.carry or 0, rule.carryMax or 0}
+for ____, numbers in ipairs({shape, extras, rule.plan or ({}), rule.edges or ({})}) do
 for ____, value in ipairs(numbers) do
-hash = divide(hash, 65599, value, 2147483647).rest
+hash = ____exports.divide(hash, 65599, value, 2147483647).rest
 end
 end
 end
 return hash
 end
-function withdrawTurns(gate)
-local vacant = gate:find("V")
-if vacant ~= nil then
-vacant.expires = 0
+function ____exports.withdrawVacancies(gate)
+local vacancies = gate:find("V")
+if vacancies ~= nil then
+vacancies.expires = 0
 end
 end
-function cancelTurn(gate, queue, rules, cost, at)
-local freed = 0 - book(queue, at, -cost)
-local hash = fingerprint(rules)
-local ____opt_0 = liveSlot(gate, "V")
-if (____opt_0 and ____opt_0.part) ~= hash then
-withdrawTurns(gate)
+function ____exports.offerVacancy(gate, queue, rules, cost, at)
+local fingerprint = ____exports.fingerprintOf(rules)
+local ____opt_13 = gate:find("V")
+if (____opt_13 and ____opt_13.fingerprint) ~= fingerprint then
+____exports.withdrawVacancies(gate)
 end
-local vacant = openSlot(gate, "V")
-vacant.part = hash
-while vacant.first < vacant.stop and vacant:time(vacant.stop - 1) > queue.expires do
-vacant.stop = vacant.stop - 1
+local vacancies = ____exports.openTurns(gate, "V")
+local frames = vacancies.frames
+vacancies.fingerprint = fingerprint
+____exports.dropFramesAfter(frames, queue.expires)
+frames.stop = math.min(
+frames.stop,
+____exports.frameBefore(frames, at) + 1 + 64
+)
+local isOffered = at <= queue.expires
+for ____, rule in ipairs(rules) do
+if rule.unit ~= nil then
+isOffered = false
 end
-book(vacant, at, at <= queue.expires and freed or 0)
 end
-function claimTurn(gate, rules, cost, from, last)
-local vacant = liveSlot(gate, "V")
-if vacant == nil or vacant.part ~= fingerprint(rules) then
+____exports.changeTurn(vacancies, at, isOffered and cost or 0, gate.now)
+end
+function ____exports.claimVacancy(gate, rules, cost, from, last)
+local vacancies = gate:find("V")
+if vacancies == nil or vacancies.fingerprint ~= ____exports.fingerprintOf(rules) then
 return nil
 end
+local frames = vacancies.frames
 do
-local i = vacant.first
-while i < vacant.stop and vacant:time(i) <= last do
-local at = vacant:time(i)
-if at >= from and vacant:count(i) >= cost then
-while vacant.first < vacant.stop and vacant:time(vacant.first) < from do
-vacant.first = vacant.first + 1
-end
-book(vacant, at, -cost)
+local i = frames.first
+while i < frames.stop and frames:time(i) <= last do
+local at = frames:time(i)
+if at >= from and frames:count(i) >= cost then
+____exports.dropFramesBefore(frames, from)
+____exports.changeTurn(vacancies, at, 0 - cost, gate.now)
 return at
 end
 i = i + 1
@@ -662,363 +504,184 @@ end
 end
 return nil
 end
-function joinQueue(gate, cost, at)
-local queue = openSlot(gate, "Q")
-while queue.first < queue.stop and queue:time(queue.first) <= gate.now do
-queue.first = queue.first + 1
+function ____exports.findCut(gate)
+return gate:find("C")
 end
-book(queue, at, cost)
-return queue.expires
-end
-function shareAt(cut, time)
-return math.min(
-1000000,
-cut.sum + math.floor((time - cut.at) / math.max(1, cut.since)) * cut.part
+function ____exports.recoveriesBy(cut, time)
+return math.max(
+0,
+math.floor((time - cut.madeAt) / math.max(1, cut.interval))
 )
 end
-function afterCut(cut, value, time)
-if cut == nil or value == 0 then
-return value
+function ____exports.shareAt(cut, time)
+return math.min(
+1000000,
+cut.share + ____exports.recoveriesBy(cut, time) * cut.recovery
+)
 end
-return math.max(
+function ____exports.afterCut(cut, value, time)
+return value == 0 and 0 or math.max(
 1,
-scaleDown(
+____exports.scaleDown(
 value,
-shareAt(cut, time),
+____exports.shareAt(cut, time),
 1000000
 )
 )
 end
-function limitAt(rule, cut, time)
-local limit = rule.limit
-local plan = rule.plan
-if plan ~= nil then
-do
-local i = 0
-while i < #plan and plan[i + 1] <= time do
-limit = plan[i + 1 + 1]
-i = i + 2
-end
-end
-end
-return afterCut(cut, limit, time)
-end
-function nextChange(rule, cut, time)
-local next = 9007199254740991
-if cut ~= nil and time < cut.expires and shareAt(cut, time) < 1000000 then
-local interval = math.max(1, cut.since)
-next = time + interval - (time - cut.at) % interval
-end
-local plan = rule.plan
-if plan ~= nil then
-do
-local i = 0
-while i < #plan do
-if plan[i + 1] > time then
-return math.min(next, plan[i + 1])
-end
-i = i + 2
-end
-end
-end
-return next
-end
-function cutLimits(gate, terms, admitted)
-local cut = openSlot(gate, "C")
-if cut.expires > 0 and admitted ~= nil and admitted <= cut.at then
-return
-end
-local share = cut.expires > 0 and shareAt(cut, gate.now) or 1000000
-cut.sum = math.max(
-terms[2],
-scaleDown(share, terms[1], 1000000)
-)
-cut.at = gate.now
-cut.part = terms[3]
-cut.since = terms[4]
-cut.expires = gate.now + math.ceil((1000000 - cut.sum) / cut.part) * cut.since
-gate.changed = true
-withdrawTurns(gate)
-end
-function meterOf(rule)
-if rule.meter == "bucket" then
-if bucket == nil then
-bucket = bucketMeter()
-end
-return bucket
-end
-if rule.meter == "periods" or rule.meter == "weighted" then
-if periods == nil then
-periods = periodsMeter()
-end
-return periods
-end
-if frames == nil then
-frames = framesMeter()
-end
-return frames
-end
-function capacityAt(rule, cut, limit, time)
-return (rule.burst == nil or limit == 0) and limit or afterCut(cut, rule.burst, time)
-end
-function openRule(gate, rule, cut)
-local slot = openSlot(gate, rule.id)
-if slot.expires > 0 then
-meterOf(rule).tidy(slot, rule, gate.now)
-elseif rule.initial ~= nil then
-slot.sum = math.max(
-0,
-capacityAt(
-rule,
-cut,
-limitAt(rule, cut, gate.now),
-gate.now
-) - rule.initial
-)
-slot.at = gate.now
-end
-return slot
-end
-function closeFor(gate, op)
-local block = openSlot(gate, "B")
-local ____until = gate.now + (op.blockFor or 0)
-block.expires = math.max(block.expires, ____until)
-if op.kind ~= "overload" then
-block.at = math.max(block.at, ____until)
-end
-gate.changed = true
-return block.expires
-end
-function keptFree(op, capacity)
-return (op.keep == nil or capacity == 0) and 0 or math.min(
-capacity - 1,
-scaleUp(capacity, op.keep, 1000000)
-)
-end
-function earliestFit(slot, rule, cut, op, from)
-local cost = op.cost or 0
-local time = from
-while time < 9007199254740991 do
-local limit = limitAt(rule, cut, time)
-local ____until = nextChange(rule, cut, time)
-if limit > 0 then
-local capacity = capacityAt(rule, cut, limit, time)
-local spare = capacity - keptFree(op, capacity) - cost + (rule.debt or 0)
-local fit = frameOpens(
-slot,
-rule,
-cost,
-meterOf(rule).earliest(
-slot,
-rule,
-limit,
-spare,
-time
-)
-)
-if fit < ____until then
-return fit
-end
-end
-time = ____until
-end
+function ____exports.nextRecovery(cut, time)
+if time >= cut.expires or cut.recovery == 0 or ____exports.shareAt(cut, time) >= 1000000 then
 return 9007199254740991
 end
-function earliestForAll(slots, cut, op, from)
-local time = from
-local tried = -1
-while tried ~= time do
-tried = time
-do
-local i = 0
-while i < #slots do
-time = earliestFit(
-slots[i + 1],
-op.rules[i + 1],
-cut,
-op,
-time
-)
-i = i + 1
+return cut.madeAt + (____exports.recoveriesBy(cut, time) + 1) * math.max(1, cut.interval)
 end
-end
-end
-return time
-end
-function mayReserve(slots, queue, cut, op, now)
-if op.keep ~= nil or queue ~= nil and queue.stop - queue.first >= 100000 then
-return false
-end
-do
-local i = 0
-while i < #slots do
-local rule = op.rules[i + 1]
-local most = rule.meter == "leases" and limitAt(rule, cut, now) or 9007199254740991
-if slots[i + 1].sum > most - (op.cost or 0) then
-return false
-end
-i = i + 1
-end
-end
-return true
-end
-function take(gate, op)
+function ____exports.cutLimits(gate, settings, admittedAt)
+local factor, floor, recovery, interval = unpack(settings, 1, 4)
 local now = gate.now
-local cost = op.cost or 0
-local charging = op.kind == "take" and cost > 0
-local queue = liveSlot(gate, "Q")
-local block = liveSlot(gate, "B")
-local cut = liveSlot(gate, "C")
-local turn = queue == nil and now or queue.expires
-local openAt = block == nil and turn or math.max(turn, block.expires)
-local result = {
-outcome = "ok",
-now = now,
-at = now,
-openAt = openAt,
-rules = list(#op.rules)
+local last = ____exports.findCut(gate)
+if last ~= nil and admittedAt ~= nil and admittedAt <= last.madeAt then
+return
+end
+local share = math.max(
+floor,
+____exports.scaleDown(
+last == nil and 1000000 or ____exports.shareAt(last, now),
+factor,
+1000000
+)
+)
+local expires = now + math.ceil((1000000 - share) / recovery) * interval
+gate:put({
+id = "C",
+expires = expires,
+since = now,
+madeAt = now,
+share = share,
+recovery = recovery,
+interval = interval
+})
+gate.changed = true
+____exports.withdrawVacancies(gate)
+end
+function ____exports.planPassed(plan, time)
+local passed = 0
+local ahead = #plan / 2
+while passed < ahead do
+local middle = math.floor((passed + ahead) / 2)
+if plan[2 * middle + 1] <= time then
+passed = middle + 1
+else
+ahead = middle
+end
+end
+return 2 * passed
+end
+function ____exports.limitAt(rule, cut, time)
+local plan = rule.plan
+local limit = plan == nil and rule.limit or (plan[____exports.planPassed(plan, time)] or rule.limit)
+return cut == nil and limit or ____exports.afterCut(cut, limit, time)
+end
+function ____exports.capacityAt(rule, cut, limit, time)
+if rule.burst == nil or limit == 0 then
+return limit
+end
+return cut == nil and rule.burst or ____exports.afterCut(cut, rule.burst, time)
+end
+function ____exports.nextChange(rule, cut, time)
+local plan = rule.plan
+local planned = plan == nil and 9007199254740991 or (plan[____exports.planPassed(plan, time) + 1] or 9007199254740991)
+return cut == nil and planned or math.min(
+planned,
+____exports.nextRecovery(cut, time)
+)
+end
+function ____exports.periodStart(rule, time)
+local edge = 0
+if rule.edges ~= nil then
+edge = rule.edges[1]
+for ____, next in ipairs(rule.edges) do
+if next > time and edge <= time then
+return edge
+end
+if next <= time then
+edge = next
+end
+end
+end
+return edge + math.floor((time - edge) / rule.window) * rule.window
+end
+function ____exports.periodEnd(rule, time)
+return ____exports.periodStart(
+rule,
+____exports.periodStart(rule, time) + math.floor(rule.window * 1.5)
+)
+end
+function ____exports.periodCount(____bindingPattern0, time)
+local usage
+local rule
+rule = ____bindingPattern0.rule
+usage = ____bindingPattern0.usage
+return time < 0 and 0 or ____exports.countIn(
+usage.frames,
+math.max(
+0,
+____exports.periodStart(rule, time)
+),
+____exports.periodEnd(rule, time)
+)
+end
+function ____exports.previousCount(counter, time)
+return ____exports.periodCount(
+counter,
+____exports.periodStart(counter.rule, time) - 1
+)
+end
+function ____exports.carried(counter, limit, time)
+local ____counter_rule_23 = counter.rule
+local carry = ____counter_rule_23.carry
+local carryMax = ____counter_rule_23.carryMax
+if carry == nil then
+return 0
+end
+local before = ____exports.previousCount(counter, time)
+return before > 0 and before < limit and math.min(
+carryMax or 0,
+____exports.scaleDown(limit - before, carry, 1000000)
+) or 0
+end
+function ____exports.meterOf(rule)
+if rule.meter == "bucket" then
+return bucketMeter
+end
+if rule.meter == "periods" or rule.meter == "weighted" then
+return periodsMeter
+end
+return framesMeter
+end
+function ____exports.openCounter(gate, rule, cut)
+local meter = ____exports.meterOf(rule)
+return {
+gate = gate,
+cut = cut,
+rule = rule,
+meter = meter,
+usage = meter.open(gate, rule, cut),
+limit = ____exports.limitAt(rule, cut, gate.now)
 }
-local slots = list(#op.rules)
+end
+function ____exports.openCounters(gate, rules)
+local cut = ____exports.findCut(gate)
+local counters = list(#rules)
 do
 local i = 0
-while i < #op.rules do
-local rule = op.rules[i + 1]
-local slot = openRule(gate, rule, cut)
-local part = {
-outcome = "ok",
-limit = 0,
-remaining = 0,
-at = now,
-resetAt = now
-}
-local fit = cost > 0 and earliestFit(
-slot,
-rule,
-cut,
-op,
-turn
-) or turn
-if fit > turn then
-local frameAt = frameOpens(slot, rule, cost, turn)
-local frameBinds = frameAt == fit or frameAt > turn and rule.meter == "aligned"
-part.outcome = frameBinds and "frame-limit" or "limit"
-if fit == 9007199254740991 then
-part.outcome = "cost-too-large"
-end
-part.at = fit
-if fit > result.at then
-result.at = fit
-result.outcome = part.outcome
-end
-end
-slots[i + 1] = slot
-result.rules[i + 1] = part
+while i < #rules do
+counters[i + 1] = ____exports.openCounter(gate, rules[i + 1], cut)
 i = i + 1
 end
 end
-if cost > 0 and (result.at > now or openAt > now) then
-result.at = earliestForAll(
-slots,
-cut,
-op,
-math.max(result.at, openAt)
-)
-if result.at == 9007199254740991 then
-result.outcome = "cost-too-large"
-elseif result.outcome == "ok" then
-result.outcome = "limit"
+return counters
 end
-if block ~= nil then
-result.outcome = "blocked"
-end
-local last = math.min(now + (op.maxWait or 0), 9007199254740991 - 1)
-local waits = charging and last > now and (block and block.at or 0) <= now and mayReserve(
-slots,
-queue,
-cut,
-op,
-now
-)
-local ____waits_6
-if waits then
-____waits_6 = claimTurn(
-gate,
-op.rules,
-cost,
-block and block.expires or now + 1,
-last
-)
-else
-____waits_6 = nil
-end
-local vacant = ____waits_6
-if vacant ~= nil or waits and result.at <= last then
-if vacant == nil then
-withdrawTurns(gate)
-else
-result.at = vacant
-end
-result.outcome = "ok"
-result.openAt = joinQueue(gate, cost, result.at)
-elseif charging and op.blockFor ~= nil and block == nil and result.at < 9007199254740991 then
-result.openAt = math.max(
-turn,
-closeFor(gate, op)
-)
-result.at = earliestForAll(
-slots,
-cut,
-op,
-math.max(result.at, result.openAt)
-)
-end
-end
-do
-local i = 0
-while i < #slots do
-local rule = op.rules[i + 1]
-local slot = slots[i + 1]
-local part = result.rules[i + 1]
-local meter = meterOf(rule)
-local limit = limitAt(rule, cut, now)
-if charging and result.outcome == "ok" then
-meter.charge(
-gate,
-slot,
-rule,
-result.at == now and limit or limitAt(rule, cut, result.at),
-cost,
-result.at
-)
-gate.changed = true
-part.outcome = "ok"
-elseif charging and rule.initial ~= nil and slot.expires == 0 and limit > 0 then
-meter.charge(
-gate,
-slot,
-rule,
-limit,
-0,
-now
-)
-gate.changed = true
-end
-local capacity = capacityAt(rule, cut, limit, now)
-part.limit = rule.carry == nil and capacity or capacity + carried(slot, rule, limit, now)
-part.remaining = math.max(
-0,
-part.limit - keptFree(op, capacity) - meter.used(slot, rule, limit, now)
-)
-part.resetAt = math.max(
-now,
-meter.resetAt(slot, rule, limit)
-)
-i = i + 1
-end
-end
-return result
-end
-function plainResult(outcome, now)
+function ____exports.plainResult(outcome, now)
 return {
 outcome = outcome,
 now = now,
@@ -1027,372 +690,746 @@ openAt = now,
 rules = {}
 }
 end
-function needsNewSlot(gate, op)
+function ____exports.lower(gate, op)
+local now = gate.now
+local cost = op.cost or 0
+local counter = ____exports.openCounters(gate, op.rules)[1]
+local frames = counter.usage.frames
+local sum = counter.meter.used(counter)
+do
+local i = ____exports.frameBefore(frames, now + 1) + 1
+while i < frames.stop do
+sum = sum - frames:count(i)
+i = i + 1
+end
+end
+if cost > sum then
+return ____exports.plainResult("gate-overflow", now)
+end
+if cost > ____exports.frameCount(counter, now) then
+return ____exports.plainResult("frame-overflow", now)
+end
+____exports.changeFrame(counter, 0 - cost, now)
+gate.changed = true
+return ____exports.plainResult("ok", now)
+end
+function ____exports.restore(gate, op)
+local ____pairs = op.frames or ({})
+gate:clear()
+local counter = ____exports.openCounters(gate, op.rules)[1]
+do
+local i = 0
+while i < #____pairs do
+local time = math.min(gate.now, ____pairs[i + 1])
+if time > gate.now - counter.rule.window then
+____exports.changeFrame(counter, ____pairs[i + 1 + 1], time)
+end
+i = i + 2
+end
+end
+gate.changed = true
+end
+function ____exports.costFor(op, rule)
+local ____temp_29
+if rule.unit == nil then
+____temp_29 = op.cost
+else
+local ____opt_27 = op.units
+____temp_29 = ____opt_27 and ____opt_27[rule.unit]
+end
+return ____temp_29 or 0
+end
+function ____exports.needFor(op, rule)
+local ____temp_32
+if rule.unit == nil then
+____temp_32 = op.cost or 0
+else
+local ____opt_30 = op.units
+____temp_32 = ____opt_30 and ____opt_30[rule.unit] or 1
+end
+return ____temp_32
+end
+function ____exports.findQueue(gate)
+return gate:find("Q")
+end
+function ____exports.isQueueFull(gate)
+local queue = ____exports.findQueue(gate)
+return queue ~= nil and queue.frames.stop - queue.frames.first >= 100000
+end
+function ____exports.joinQueue(gate, cost, at)
+local queue = ____exports.openTurns(gate, "Q")
+____exports.dropFramesBefore(queue.frames, gate.now + 1)
+____exports.changeTurn(queue, at, cost, gate.now)
+return queue.expires
+end
+function ____exports.adjust(gate, op)
+local cost = op.cost or 0
+local at = op.at or gate.now
+local queue = ____exports.findQueue(gate)
+if queue ~= nil and cost < 0 and at > gate.now then
+____exports.offerVacancy(
+gate,
+queue,
+op.rules,
+0 - ____exports.changeTurn(queue, at, cost, gate.now),
+at
+)
+end
+for ____, counter in ipairs(____exports.openCounters(gate, op.rules)) do
+local delta = ____exports.costFor(op, counter.rule)
+if delta > 0 then
+____exports.withdrawVacancies(gate)
+end
+if delta ~= 0 and counter.rule.meter ~= "leases" then
+counter.meter.adjust(counter, delta, at)
+end
+end
+gate.changed = true
+end
+function ____exports.endLease(gate, op)
+local at = op.at or gate.now
+local result = ____exports.plainResult("ok", gate.now)
+result.at = math.max(gate.now, at)
+for ____, counter in ipairs(____exports.openCounters(gate, op.rules)) do
+local slots = ____exports.costFor(op, counter.rule)
+if counter.rule.meter == "leases" and slots > 0 then
+local held = at >= counter.usage.since and 0 - ____exports.changeFrame(counter, 0 - slots, at) or 0
+if held == 0 then
+result.outcome = "gone"
+elseif op.kind == "renew" then
+____exports.changeFrame(counter, held, result.at)
+end
+end
+end
+gate.changed = true
+return result
+end
+function ____exports.keptFree(op, capacity)
+return (op.keep == nil or capacity == 0) and 0 or math.min(
+capacity - 1,
+____exports.scaleUp(capacity, op.keep, 1000000)
+)
+end
+function ____exports.earliestFit(counter, op, from)
+local ____counter_33 = counter
+local rule = ____counter_33.rule
+local cut = ____counter_33.cut
+local meter = ____counter_33.meter
+local need = ____exports.needFor(op, rule)
+if need == 0 then
+return from
+end
+local time = from
+while time < 9007199254740991 do
+local limit = ____exports.limitAt(rule, cut, time)
+local ____until = ____exports.nextChange(rule, cut, time)
+if limit > 0 then
+local capacity = ____exports.capacityAt(rule, cut, limit, time)
+local spare = capacity - ____exports.keptFree(op, capacity) - need + (rule.debt or 0)
+local fit = meter.earliest(counter, spare, time, limit)
+if rule.frameLimit ~= nil then
+fit = ____exports.frameOpens(counter, need, fit)
+end
+if fit < ____until then
+return fit
+end
+end
+time = ____until
+end
+return 9007199254740991
+end
+function ____exports.earliestForAll(counters, op, from)
+local time = from
+local tried = -1
+while tried ~= time do
+tried = time
+for ____, counter in ipairs(counters) do
+time = ____exports.earliestFit(counter, op, time)
+end
+end
+return time
+end
+function ____exports.refusalBy(counter, op, from, fit)
+if fit == 9007199254740991 then
+return "cost-too-large"
+end
+local frameAt = ____exports.frameOpens(
+counter,
+____exports.needFor(op, counter.rule),
+from
+)
+return (frameAt == fit or frameAt > from and counter.rule.meter == "aligned") and "frame-limit" or "limit"
+end
+function ____exports.findTime(gate, counters, op)
+local now = gate.now
+local block = ____exports.findBlock(gate)
+local ____opt_34 = ____exports.findQueue(gate)
+local queueEnd = ____opt_34 and ____opt_34.expires or now
+local openAt = block == nil and queueEnd or math.max(queueEnd, block.expires)
+local result = {
+outcome = "ok",
+now = now,
+at = now,
+openAt = openAt,
+rules = list(#counters)
+}
+do
+local i = 0
+while i < #counters do
+local counter = counters[i + 1]
+local part = {
+outcome = "ok",
+limit = 0,
+remaining = 0,
+at = now,
+resetAt = now
+}
+local fit = ____exports.earliestFit(counter, op, queueEnd)
+if fit > queueEnd then
+part.outcome = ____exports.refusalBy(counter, op, queueEnd, fit)
+part.at = fit
+end
+if part.at > result.at then
+result.outcome = part.outcome
+result.at = fit
+end
+result.rules[i + 1] = part
+i = i + 1
+end
+end
+if result.at > now or openAt > now and (op.cost or 0) > 0 then
+result.at = ____exports.earliestForAll(
+counters,
+op,
+math.max(result.at, openAt)
+)
+if block ~= nil then
+result.outcome = "blocked"
+elseif result.at == 9007199254740991 then
+result.outcome = "cost-too-large"
+elseif result.outcome == "ok" then
+result.outcome = "limit"
+end
+end
+return result
+end
+function ____exports.mayReserve(gate, counters, op, openAt)
+local ____temp_38 = op.keep ~= nil or ____exports.isQueueFull(gate)
+if not ____temp_38 then
+local ____opt_36 = ____exports.findBlock(gate)
+____temp_38 = (____opt_36 and ____opt_36.noTurnsUntil or 0) > gate.now
+end
+if ____temp_38 then
+return false
+end
+if op.horizon ~= nil and openAt > gate.now + op.horizon then
+return false
+end
+for ____, counter in ipairs(counters) do
+local most = counter.rule.meter == "leases" and counter.limit or 9007199254740991
+if counter.meter.used(counter) > most - ____exports.costFor(op, counter.rule) then
+return false
+end
+end
+return true
+end
+function ____exports.reserveTurn(gate, counters, op, result)
+local cost = op.cost or 0
+local ____opt_39 = ____exports.findBlock(gate)
+local first = ____opt_39 and ____opt_39.expires or gate.now + 1
+local last = math.min(gate.now + (op.maxWait or 0), 9007199254740991 - 1)
+if not ____exports.mayReserve(gate, counters, op, result.openAt) then
+return
+end
+local ____temp_41
+if op.horizon == nil then
+____temp_41 = ____exports.claimVacancy(
+gate,
+op.rules,
+cost,
+first,
+last
+)
+else
+____temp_41 = nil
+end
+local vacancy = ____temp_41
+if vacancy ~= nil then
+result.at = vacancy
+elseif result.at <= last then
+____exports.withdrawVacancies(gate)
+else
+return
+end
+result.outcome = "ok"
+result.openAt = ____exports.joinQueue(gate, cost, result.at)
+gate.changed = true
+end
+function ____exports.take(gate, op)
+local counters = ____exports.openCounters(gate, op.rules)
+local result = ____exports.findTime(gate, counters, op)
+if (op.cost or 0) > 0 then
+if result.outcome ~= "ok" then
+____exports.decideWait(gate, counters, op, result)
+end
+____exports.charge(gate, counters, op, result)
+end
+return ____exports.describe(counters, op, result)
+end
+function ____exports.peek(gate, op)
+local counters = ____exports.openCounters(gate, op.rules)
+return ____exports.describe(
+counters,
+op,
+____exports.findTime(gate, counters, op)
+)
+end
+function ____exports.read(gate, op)
+local result = ____exports.peek(gate, op)
+local counters = ____exports.openCounters(gate, op.rules)
+do
+local i = 0
+while i < #counters do
+local ____counters_index_42 = counters[i + 1]
+local rule = ____counters_index_42.rule
+local usage = ____counters_index_42.usage
+local ____pairs = {}
+do
+local index = usage.frames.first
+while index < usage.frames.stop and rule.meter ~= "bucket" do
+if usage.frames:count(index) > 0 then
+____pairs[#____pairs + 1] = usage.frames:time(index)
+____pairs[#____pairs + 1] = usage.frames:count(index)
+end
+index = index + 1
+end
+end
+result.rules[i + 1].frames = ____pairs
+i = i + 1
+end
+end
+return result
+end
+function ____exports.decideWait(gate, counters, op, result)
+if (op.maxWait or 0) > 0 then
+____exports.reserveTurn(gate, counters, op, result)
+end
+if op.blockFor == nil or result.outcome == "ok" or result.outcome == "blocked" or result.at == 9007199254740991 then
+return
+end
+result.openAt = math.max(
+result.openAt,
+____exports.blockGate(gate, op.blockFor)
+)
+result.at = ____exports.earliestForAll(
+counters,
+op,
+math.max(result.at, result.openAt)
+)
+end
+function ____exports.charge(gate, counters, op, result)
+local isAllowed = result.outcome == "ok"
+do
+local i = 0
+while i < #counters do
+local counter = counters[i + 1]
+local cost = isAllowed and ____exports.costFor(op, counter.rule) or 0
+local startsRefill = counter.rule.initial ~= nil and counter.usage.expires == 0 and counter.limit > 0
+if cost > 0 or startsRefill then
+counter.meter.charge(counter, cost, cost > 0 and result.at or gate.now)
+gate.changed = true
+end
+if isAllowed then
+result.rules[i + 1].outcome = "ok"
+end
+i = i + 1
+end
+end
+end
+function ____exports.describe(counters, op, result)
+local now = result.now
+do
+local i = 0
+while i < #counters do
+local counter = counters[i + 1]
+local rule = counter.rule
+local meter = counter.meter
+local limit = counter.limit
+local part = result.rules[i + 1]
+local capacity = ____exports.capacityAt(rule, counter.cut, limit, now)
+part.limit = rule.carry == nil and capacity or capacity + ____exports.carried(counter, limit, now)
+part.remaining = math.max(
+0,
+part.limit - ____exports.keptFree(op, capacity) - meter.used(counter)
+)
+part.resetAt = math.max(
+now,
+meter.resetAt(counter)
+)
+i = i + 1
+end
+end
+return result
+end
+function ____exports.mostToLend(counter, part, wanted)
+local frameLimit = counter.rule.frameLimit
+local free = part.remaining
+if frameLimit ~= nil then
+free = math.min(
+free,
+frameLimit - ____exports.frameCount(counter, counter.gate.now)
+)
+end
+return math.min(
+math.floor(free / 8),
+____exports.scaleUp(
+wanted,
+part.remaining,
+math.max(1, part.limit)
+)
+)
+end
+function ____exports.borrow(gate, op)
+local now = gate.now
+local result = ____exports.peek(gate, op)
+local counters = ____exports.openCounters(gate, op.rules)
+local grain = math.ceil(op.life / 10)
+local ____until = math.floor((now + op.life) / grain) * grain
+local units = op.most
+do
+local i = 0
+while i < #counters do
+local counter = counters[i + 1]
+units = math.min(
+units,
+____exports.mostToLend(counter, result.rules[i + 1], op.most)
+)
+____until = math.min(
+____until,
+counter.meter.lendsUntil(counter),
+____exports.nextChange(counter.rule, counter.cut, now) - 1
+)
+i = i + 1
+end
+end
+if result.outcome ~= "ok" or ____until <= now or units < (op.cost or 1) then
+return result
+end
+for ____, counter in ipairs(counters) do
+counter.meter.lend(counter, units, ____until)
+end
+gate.changed = true
+result.at = ____until
+result.granted = units
+return result
+end
+function ____exports.repay(gate, op)
+for ____, counter in ipairs(____exports.openCounters(gate, op.rules)) do
+if counter.usage.expires > 0 and counter.usage.since <= op.since then
+counter.meter.repay(counter, op.cost or 0, op.at, op.frames)
+gate.changed = true
+end
+end
+end
+function ____exports.report(gate, op)
+for ____, counter in ipairs(____exports.openCounters(gate, op.rules)) do
+do
+local i = 0
+while i < #op.frames do
+local age = math.max(0, op.at - op.frames[i + 1])
+local time = math.max(0, gate.now - age)
+if counter.usage.expires == 0 then
+counter.usage.since = time
+end
+counter.meter.charge(counter, op.frames[i + 1 + 1], time)
+i = i + 2
+end
+end
+end
+____exports.withdrawVacancies(gate)
+gate.changed = true
+end
+function ____exports.needsNewState(gate, op)
 for ____, rule in ipairs(op.rules) do
-if liveSlot(gate, rule.id) == nil then
+if gate:find(rule.id) == nil then
 return true
 end
 end
 return false
 end
-function applyOther(gate, op)
-local now = gate.now
-local cost = op.cost or 0
-local at = op.at or now
-local cut = liveSlot(gate, "C")
-local queue = liveSlot(gate, "Q")
-local result = plainResult("ok", now)
-local function read()
-local peeked = take(gate, op)
-do
-local i = 0
-while i < #op.rules do
-local rule = op.rules[i + 1]
-local slot = openRule(gate, rule, cut)
-local frames = {}
-do
-local index = slot.first
-while index < slot.stop and rule.meter ~= "bucket" do
-frames[#frames + 1] = slot:time(index)
-frames[#frames + 1] = slot:count(index)
-index = index + 1
+function ____exports.dispatch(gate, op)
+if op.kind == "take" then
+return ____exports.take(gate, op)
+end
+if op.kind == "peek" then
+return ____exports.peek(gate, op)
+end
+if op.kind == "read" then
+return ____exports.read(gate, op)
+end
+if op.kind == "borrow" then
+return ____exports.borrow(gate, op)
+end
+if op.kind == "release" or op.kind == "renew" then
+return ____exports.endLease(gate, op)
+end
+if op.kind == "lower" then
+return ____exports.lower(gate, op)
+end
+if op.kind == "adjust" then
+____exports.adjust(gate, op)
+elseif op.kind == "repay" then
+____exports.repay(gate, op)
+elseif op.kind == "report" then
+____exports.report(gate, op)
+elseif op.kind == "assign" then
+____exports.assign(gate, op)
+elseif op.kind == "overload" then
+____exports.overload(gate, op)
+elseif op.kind == "block" then
+____exports.blockGate(gate, op.blockFor or 0)
+elseif op.kind == "unblock" then
+____exports.unblockGate(gate)
+elseif op.kind == "reset" then
+____exports.reset(gate)
+elseif op.kind == "restore" then
+____exports.restore(gate, op)
+end
+return ____exports.plainResult("ok", gate.now)
+end
+function ____exports.overload(gate, op)
+if op.blockFor ~= nil then
+____exports.pauseGate(gate, op.blockFor)
+end
+if op.cut ~= nil then
+____exports.cutLimits(gate, op.cut, op.at)
 end
 end
-peeked.rules[i + 1].frames = frames
-i = i + 1
+function ____exports.applyOnce(gate, op, id)
+local ____until = ____exports.recall(gate, id)
+if ____until ~= nil then
+return ____exports.allowAgain(gate, op, ____until - 60000)
 end
-end
-return peeked
-end
-local function adjust()
-if cost > 0 then
-withdrawTurns(gate)
-elseif queue ~= nil and at > now then
-cancelTurn(
+local result = ____exports.dispatch(gate, op)
+if result.outcome == "ok" then
+____exports.remember(
 gate,
-queue,
-op.rules,
-0 - cost,
-at
+id,
+math.min(
+9999999999999,
+op.kind == "take" and result.at + 60000 or ____exports.harmlessFrom(gate, op)
+)
 )
 end
-for ____, rule in ipairs(op.rules) do
-if rule.meter ~= "leases" then
-meterOf(rule).adjust(
-gate,
-openRule(gate, rule, cut),
-rule,
-limitAt(rule, cut, now),
-cost,
-at
-)
+return result
 end
+function ____exports.allowAgain(gate, op, chargedAt)
+if op.kind ~= "take" then
+return ____exports.plainResult("ok", gate.now)
 end
+local result = ____exports.peek(gate, op)
+result.outcome = "ok"
+result.at = chargedAt
+for ____, part in ipairs(result.rules) do
+part.outcome = "ok"
 end
-local function moveLeases()
-result.at = math.max(now, at)
-for ____, rule in ipairs(op.rules) do
-if rule.meter == "leases" then
-local slot = openRule(gate, rule, cut)
-local held = at >= slot.since and 0 - changeFrame(slot, rule, -cost, at) or 0
-if held == 0 then
-result.outcome = "gone"
-elseif op.kind == "renew" then
-changeFrame(slot, rule, held, result.at)
+return result
 end
-end
-end
-end
-local function lower(slot, rule)
-local sum = slot.sum
+function ____exports.totalOf(____pairs)
+local total = 0
 do
-local i = frameBefore(slot, now + 1) + 1
-while i < slot.stop do
-sum = sum - slot:count(i)
-i = i + 1
-end
-end
-if cost > sum then
-result.outcome = "gate-overflow"
-elseif cost > frameCount(slot, rule, now) then
-result.outcome = "frame-overflow"
-else
-changeFrame(slot, rule, -cost, now)
-end
-end
-local function restore(rule, frames)
-gate:clear()
-local slot = openRule(gate, rule, nil)
-do
-local i = 0
-while i < #frames do
-local time = math.min(now, frames[i + 1])
-if time > now - rule.window then
-changeFrame(slot, rule, frames[i + 1 + 1], time)
-end
+local i = 1
+while i < #____pairs do
+total = total + ____pairs[i + 1]
 i = i + 2
 end
 end
+return total
 end
-local only = op.rules[1]
-if op.kind == "read" then
-return read()
+function ____exports.layoutOf(kind)
+if kind == "f" or kind == "a" or kind == "l" then
+return {first = "total"}
 end
-if op.kind == "adjust" then
-adjust()
-elseif op.kind == "release" or op.kind == "renew" then
-moveLeases()
-elseif op.kind == "lower" then
-lower(
-openRule(gate, only, cut),
-only
-)
-elseif op.kind == "restore" then
-restore(only, op.frames or ({}))
-elseif op.kind == "reset" then
-gate:clear()
-elseif op.kind == "unblock" then
-local block = liveSlot(gate, "B")
-if block ~= nil then
-block.expires = 0
+if kind == "b" then
+return {first = "missing", second = "at", third = "refilled"}
 end
-else
-if op.blockFor ~= nil then
-closeFor(gate, op)
+if kind == "B" then
+return {second = "noTurnsUntil"}
 end
-if op.cut ~= nil then
-cutLimits(gate, op.cut, op.at)
+if kind == "V" then
+return {third = "fingerprint"}
 end
-return result
+if kind == "A" then
+return {text = "terms"}
 end
-if result.outcome == "ok" or result.outcome == "gone" then
-gate.changed = true
+if kind == "I" then
+return {second = "sheetsUntil", text = "entries"}
 end
-return result
+if kind == "C" then
+return {first = "share", second = "madeAt", third = "recovery", fourth = "interval"}
 end
-function pageName(slot, number)
-return (slot.id .. "/") .. digits(number)
+return {first = "first", second = "second", third = "third"}
 end
-function pageOf(slot, number)
-local page = slot.pages[number]
-if page == nil then
-local outer = number >= slot.outerFrom and number < slot.outerUntil
-local ____outer_7
-if outer then
-____outer_7 = slot.gate.read(pageName(slot, number))
-else
-____outer_7 = nil
-end
-page = ____outer_7 or ""
-slot.pages[number] = page
-end
-return page
-end
-function saveHeld(slot)
-if not slot.held.unsaved then
-return
-end
-slot.held.unsaved = false
-local index = slot.held.index
-local count = digits(slot.held.count)
-local number = math.floor(index / 32)
-local needed = math.ceil(#count / 2)
-local page = pageOf(slot, number)
-local half = toCount(slice(page, 0, 1))
-if needed > half then
-local wider = digits(needed)
-local old = 13 + 2 * half
-do
-local from = 1
-while from + old <= #page do
-local zeros = padded("", 2 * (needed - half))
-wider = wider .. (slice(page, from, from + 13) .. zeros) .. slice(page, from + 13, from + old)
-from = from + old
-end
-end
-page = wider
-half = needed
-end
-local width = 13 + 2 * half
-local start = 1 + index % 32 * width
-if start > #page then
-slot.gate.health = "corrupt"
-end
-local entry = padded(
-digits(slot.held.time),
-13
-) .. padded(count, 2 * half)
-slot.pages[number] = (slice(page, 0, start) .. entry) .. slice(page, start + width, #page)
-slot.editedFrom = math.min(slot.editedFrom, number)
-end
-local function applyOperation(gate, op)
-if op.kind == "take" and gate:size() >= 128 and needsNewSlot(gate, op) then
-return plainResult("crowded", gate.now)
-end
-return (op.kind == "take" or op.kind == "peek") and take(gate, op) or applyOther(gate, op)
-end
-local function chargesAlike(op, count)
-for ____, rule in ipairs(op.rules) do
-if rule.meter == "bucket" then
-return false
-end
-end
-return (op.cost or 0) * count <= 9007199254740991
-end
-local function applyRun(gate, op, count, isFirst)
-local many = op.kind == "take" and count > 1
-if many and isFirst and chargesAlike(op, count) then
-local whole = {kind = "take", rules = op.rules, cost = (op.cost or 0) * count, keep = op.keep}
-local all = applyOperation(gate, whole)
-all.times = count
-if all.outcome == "ok" then
-return all
-end
-end
-local one = applyOperation(gate, op)
-if many and one.outcome ~= "ok" and op.blockFor == nil then
-one.times = count
-end
-return one
-end
-local function hold(slot, index)
-saveHeld(slot)
-local page = pageOf(
-slot,
+function ____exports.hold(frames, index)
+____exports.saveHeld(frames)
+local page = ____exports.pageOf(
+frames,
 math.floor(index / 32)
 )
 local width = 13 + 2 * toCount(slice(page, 0, 1))
 local from = 1 + index % 32 * width
-local held = slot.held
-held.index = index
-held.time = toCount(slice(page, from, from + 13))
-held.count = toCount(slice(page, from + 13, from + width))
-if index < 0 or from + width > #page or held.time < 0 or held.count < 0 then
-slot.gate.health = "corrupt"
-slot.stop = slot.first
-held.time = 0
-held.count = 9007199254740991
+frames.heldIndex = index
+frames.heldTime = toCount(slice(page, from, from + 13))
+frames.heldCount = toCount(slice(page, from + 13, from + width))
+if index < 0 or from + width > #page or frames.heldTime < 0 or frames.heldCount < 0 then
+frames.source.health = "corrupt"
+frames.stop = frames.first
+frames.heldTime = 0
+frames.heldCount = 9007199254740991
 end
 end
-local function storedTime(self, index)
-local held = self.held
-if index == held.index then
-return held.time
+function ____exports.pagedTime(self, index)
+if index == self.heldIndex then
+return self.heldTime
 end
-if index == held.oldest then
-return held.oldestTime
+if index == self.oldestIndex then
+return self.oldestTime
 end
-hold(self, index)
+____exports.hold(self, index)
 if index == self.first then
-held.oldest = index
-held.oldestTime = held.time
+self.oldestIndex = index
+self.oldestTime = self.heldTime
 end
-return held.time
+return self.heldTime
 end
-local function storedCount(self, index)
-if index ~= self.held.index then
-hold(self, index)
+function ____exports.pagedCount(self, index)
+if index ~= self.heldIndex then
+____exports.hold(self, index)
 end
-return self.held.count
+return self.heldCount
 end
-local function storedPut(self, index, time, count)
-local held = self.held
-if index ~= held.index then
-saveHeld(self)
+function ____exports.pagedPut(self, index, time, count)
+if index ~= self.heldIndex then
+____exports.saveHeld(self)
 end
-held.index = index
-held.time = math.min(time, 9999999999999)
-held.count = count
-held.unsaved = true
-if index == held.oldest then
-held.oldestTime = held.time
-end
-end
-local function findStored(self, id)
-do
-local i = 0
-while i < #self.slots do
-if self.slots[i + 1].id == id then
-return self.slots[i + 1]
-end
-i = i + 1
+self.heldIndex = index
+self.heldTime = math.min(time, 9999999999999)
+self.heldCount = count
+self.isUnsaved = true
+if index == self.oldestIndex then
+self.oldestTime = self.heldTime
 end
 end
-return nil
-end
-local function addStored(self, id)
-local slot = {
+function ____exports.emptyFrames(id, source)
+return {
 id = id,
-expires = 0,
-sum = 0,
-at = 0,
-part = 0,
-since = 0,
+source = source,
 first = 0,
 stop = 0,
-time = storedTime,
-count = storedCount,
-put = storedPut,
-gate = self,
+time = ____exports.pagedTime,
+count = ____exports.pagedCount,
+put = ____exports.pagedPut,
 pages = {},
 editedFrom = 9007199254740991,
 outerFrom = 0,
 outerUntil = 0,
-held = {
-index = -1,
-time = 0,
-count = 0,
-unsaved = false,
-oldest = -1,
+heldIndex = -1,
+heldTime = 0,
+heldCount = 0,
+isUnsaved = false,
+oldestIndex = -1,
 oldestTime = 0
 }
+end
+function ____exports.slotOf(gate, id)
+local slot = gate.slotsById[id]
+if slot == nil then
+slot = {
+state = {id = id, expires = 0, since = 0},
+frames = ____exports.emptyFrames(id, gate)
 }
-local ____self_slots_8 = self.slots
-____self_slots_8[#____self_slots_8 + 1] = slot
+gate.slotsById[id] = slot
+local ____gate_slots_5 = gate.slots
+____gate_slots_5[#____gate_slots_5 + 1] = slot
+end
 return slot
 end
-local function countStored(self)
-local live = 0
-do
-local i = 0
-while i < #self.slots do
-if self.slots[i + 1].expires > self.now then
-live = live + 1
+function ____exports.findStored(self, id)
+local slot = self.slotsById[id]
+return slot ~= nil and slot.state.expires > self.now and slot.state or nil
 end
-i = i + 1
+function ____exports.putStored(self, state)
+____exports.slotOf(self, state.id).state = state
+return state
+end
+function ____exports.newStoredFrames(self, id)
+local frames = ____exports.slotOf(self, id).frames
+frames.first = 0
+frames.stop = 0
+return frames
+end
+function ____exports.storedSheet(self, number)
+local name = ____exports.pageName("I", number)
+local ____self_sheets_name_7 = self.sheets[name]
+if ____self_sheets_name_7 == nil then
+local ____table_hasSheets_6
+if self.hasSheets then
+____table_hasSheets_6 = self.read(name)
+else
+____table_hasSheets_6 = nil
+end
+____self_sheets_name_7 = ____table_hasSheets_6
+end
+local text = ____self_sheets_name_7 or ""
+self.sheets[name] = text
+return text
+end
+function ____exports.putStoredSheet(self, number, text)
+local name = ____exports.pageName("I", number)
+self.sheets[name] = text
+local ____self_editedSheets_8 = self.editedSheets
+____self_editedSheets_8[#____self_editedSheets_8 + 1] = name
+end
+function ____exports.storedSize(self)
+local live = 0
+for ____, slot in ipairs(self.slots) do
+if slot.state.expires > self.now then
+live = live + 1
 end
 end
 return live
 end
-local function clearStored(self)
+function ____exports.clearStored(self)
 self.slots = {}
+self.slotsById = dictionary()
+self.sheets = {}
+self.editedSheets = {}
+self.hasSheets = false
 self.health = "ok"
 self.cleared = true
 end
-local function loadGate(head, read, clock)
-local gate = {
-now = clock,
+function ____exports.emptyGate(read, now)
+return {
+now = now,
 changed = false,
-slots = {},
-health = "ok",
-cleared = false,
 read = read,
-find = findStored,
-add = addStored,
-size = countStored,
-clear = clearStored
+health = "ok",
+slots = {},
+slotsById = dictionary(),
+sheets = {},
+editedSheets = {},
+hasSheets = false,
+cleared = false,
+find = ____exports.findStored,
+put = ____exports.putStored,
+newFrames = ____exports.newStoredFrames,
+sheet = ____exports.storedSheet,
+putSheet = ____exports.putStoredSheet,
+size = ____exports.storedSize,
+clear = ____exports.clearStored
 }
-if head == nil then
-return gate
 end
-local fields = split(head)
-local label = fields[1]
-if label ~= "v1" or #fields % 11 ~= 3 or fields[#fields] ~= "end" then
-local newer = slice(label, 0, 1) == "v" and toCount(slice(label, 1, #label)) > 1
-gate.health = newer and "newer-version" or "corrupt"
-return gate
-end
-local function numberAt(index)
+function ____exports.numberAt(gate, fields, index)
 local value = toCount(fields[index + 1])
 if value >= 0 and value <= 9007199254740991 then
 return value
@@ -1400,74 +1437,989 @@ end
 gate.health = "corrupt"
 return 0
 end
-gate.now = math.max(
-clock,
-numberAt(1)
-)
-do
-local i = 2
-while i < #fields - 1 do
-local slot = gate:add(fields[i + 1])
-slot.expires = numberAt(i + 1)
-slot.sum = numberAt(i + 2)
-slot.at = numberAt(i + 3)
-slot.part = numberAt(i + 4)
-slot.since = numberAt(i + 5)
-slot.first = numberAt(i + 6)
-slot.stop = numberAt(i + 7)
-if slot.stop < slot.first or slot.stop - slot.first > 4000000 then
+function ____exports.loadFrames(gate, frames, fields, from)
+frames.first = ____exports.numberAt(gate, fields, from)
+frames.stop = ____exports.numberAt(gate, fields, from + 1)
+if frames.stop < frames.first or frames.stop - frames.first > 4000000 then
 gate.health = "corrupt"
 end
-if slot.stop > slot.first then
-slot.outerFrom = math.floor(slot.first / 32) + 1
-slot.outerUntil = math.floor((slot.stop - 1) / 32) - 1
-slot.pages[slot.outerUntil] = fields[i + 9 + 1]
-slot.pages[slot.outerUntil + 1] = fields[i + 10 + 1]
-slot.pages[slot.outerFrom - 1] = fields[i + 8 + 1]
+if frames.stop <= frames.first then
+return
 end
-i = i + 11
+local firstPage = math.floor(frames.first / 32)
+local lastPage = math.floor((frames.stop - 1) / 32)
+frames.outerFrom = firstPage + 1
+frames.outerUntil = lastPage - 1
+frames.pages[____exports.placeOf(lastPage - 1)] = fields[from + 3 + 1]
+frames.pages[____exports.placeOf(lastPage)] = fields[from + 4 + 1]
+frames.pages[____exports.placeOf(firstPage)] = fields[from + 2 + 1]
+end
+function ____exports.loadSlot(gate, fields, from)
+local id = fields[from + 1]
+local slot = ____exports.slotOf(gate, id)
+local layout = ____exports.layoutOf(slice(id, 0, 1))
+local state = {
+id = id,
+expires = ____exports.numberAt(gate, fields, from + 1),
+frames = slot.frames
+}
+state[layout.first or "unused"] = ____exports.numberAt(gate, fields, from + 2)
+state[layout.second or "unused"] = ____exports.numberAt(gate, fields, from + 3)
+state[layout.third or "unused"] = ____exports.numberAt(gate, fields, from + 4)
+state[layout.fourth or "since"] = ____exports.numberAt(gate, fields, from + 5)
+if layout.text == nil then
+____exports.loadFrames(gate, slot.frames, fields, from + 6)
+else
+state[layout.text] = fields[from + 8 + 1]
+end
+slot.state = state
+if id == "I" then
+gate.hasSheets = slot.state.sheetsUntil > 0
+end
+end
+function ____exports.loadGate(head, read, clock)
+local gate = ____exports.emptyGate(read, clock)
+if head == nil then
+return gate
+end
+local fields = split(head)
+local label = fields[1]
+if label ~= "v1" or #fields % 11 ~= 3 or fields[#fields] ~= "end" then
+local isNewer = slice(label, 0, 1) == "v" and toCount(slice(label, 1, #label)) > 1
+gate.health = isNewer and "newer-version" or "corrupt"
+return gate
+end
+gate.now = math.max(
+clock,
+____exports.numberAt(gate, fields, 1)
+)
+do
+local from = 2
+while from < #fields - 1 do
+____exports.loadSlot(gate, fields, from)
+from = from + 11
 end
 end
 return gate
 end
-local function movePages(slot, from, ____until, change)
+function ____exports.termsOf(gate)
+local ____opt_9 = gate:find("A")
+return ____opt_9 and ____opt_9.terms or ""
+end
+function ____exports.openFrames(gate, rule)
+local usage = gate:find(rule.id)
+if usage == nil then
+return gate:put({
+id = rule.id,
+expires = 0,
+since = gate.now,
+total = 0,
+frames = gate:newFrames(rule.id)
+})
+end
+local frames = usage.frames
+while frames.first < frames.stop and frames:time(frames.first) <= gate.now - rule.window do
+usage.total = usage.total - frames:count(frames.first)
+frames.first = frames.first + 1
+end
+return usage
+end
+function ____exports.earliestInFrames(counter, spare, from)
+local ____counter_usage_12 = counter.usage
+local total = ____counter_usage_12.total
+local frames = ____counter_usage_12.frames
+if spare < 0 then
+return 9007199254740991
+end
+if total <= spare then
+return from
+end
+local fromOldest = total - spare <= spare
+local index = fromOldest and frames.first or frames.stop - 1
+local left = (fromOldest and total - spare or spare + 1) - frames:count(index)
+while left > 0 do
+index = index + (fromOldest and 1 or -1)
+left = left - frames:count(index)
+end
+return math.max(
+from,
+frames:time(index) + counter.rule.window
+)
+end
+function ____exports.adjustFrames(counter, delta, at)
+if at >= counter.usage.since and ____exports.frameCount(counter, at) > 0 then
+____exports.changeFrame(counter, delta, at)
+elseif delta > 0 then
+____exports.changeFrame(counter, delta, counter.gate.now)
+end
+end
+function ____exports.repayFrames(counter, units, ____until, uses)
+____exports.changeFrame(counter, 0 - units, ____until)
+do
+local i = 0
+while i < #uses do
+____exports.changeFrame(counter, uses[i + 1 + 1], uses[i + 1])
+i = i + 2
+end
+end
+end
+framesMeter = {
+open = ____exports.openFrames,
+used = function(____bindingPattern0)
+local usage
+usage = ____bindingPattern0.usage
+return usage.total
+end,
+earliest = ____exports.earliestInFrames,
+resetAt = function(____bindingPattern0)
+local usage
+usage = ____bindingPattern0.usage
+return usage.expires
+end,
+charge = ____exports.changeFrame,
+adjust = ____exports.adjustFrames,
+lendsUntil = function(____bindingPattern0)
+local gate
+local rule
+rule = ____bindingPattern0.rule
+gate = ____bindingPattern0.gate
+return rule.frameLimit == nil and 9007199254740991 or ____exports.frameEnd(rule, gate.now) - 1
+end,
+lend = ____exports.changeFrame,
+repay = ____exports.repayFrames
+}
+function ____exports.refillBetween(____bindingPattern0, from, ____until, part)
+local cut
+local rule
+rule = ____bindingPattern0.rule
+cut = ____bindingPattern0.cut
+local time = math.min(
+____until,
+____exports.nextChange(rule, cut, from)
+)
+local back = ____exports.divide(
+time - from,
+____exports.limitAt(rule, cut, from),
+part,
+rule.window
+)
+while time < ____until do
+local next = math.min(
+____until,
+____exports.nextChange(rule, cut, time)
+)
+local more = ____exports.divide(
+next - time,
+____exports.limitAt(rule, cut, time),
+back.rest,
+rule.window
+)
+back.whole = math.min(9007199254740991, back.whole + more.whole)
+back.rest = more.rest
+time = next
+end
+return back
+end
+function ____exports.refilledAt(____bindingPattern0, level, spare)
+local cut
+local rule
+rule = ____bindingPattern0.rule
+cut = ____bindingPattern0.cut
+local owed = level.missing - spare
+local part = level.refilled
+local time = level.at
+while owed > 0 do
+local limit = ____exports.limitAt(rule, cut, time)
+local ____until = ____exports.nextChange(rule, cut, time)
+local wait = ____exports.divide(
+owed - 1,
+rule.window,
+rule.window - part,
+math.max(1, limit)
+)
+local done = time + wait.whole + (wait.rest > 0 and 1 or 0)
+if ____until == 9007199254740991 or limit > 0 and done <= ____until then
+return math.min(9999999999999, done)
+end
+local back = ____exports.divide(____until - time, limit, part, rule.window)
+owed = owed - back.whole
+part = back.rest
+time = ____until
+end
+return time
+end
+function ____exports.loansId(____bindingPattern0)
+local rule
+rule = ____bindingPattern0.rule
+return rule.id .. "*"
+end
+function ____exports.findLoans(counter)
+return counter.gate:find(____exports.loansId(counter))
+end
+function ____exports.lentAt(____bindingPattern0, time)
+local frames
+frames = ____bindingPattern0.frames
+local lent = 0
+do
+local i = frames.stop - 1
+while i >= frames.first and frames:time(i) >= time do
+lent = lent + frames:count(i)
+i = i - 1
+end
+end
+return lent
+end
+function ____exports.loansRefilledAt(counter, ____bindingPattern0, level, spare)
+local frames
+frames = ____bindingPattern0.frames
+local lent = 0
+local time = 0
+do
+local i = frames.stop - 1
+while i >= frames.first and frames:time(i) >= level.at do
+lent = lent + frames:count(i)
+if lent > spare then
+time = math.max(
+time,
+____exports.refilledAt(
+counter,
+{
+at = frames:time(i),
+missing = lent,
+refilled = 0
+},
+spare
+)
+)
+end
+i = i - 1
+end
+end
+return time
+end
+function ____exports.keepLoans(counter, loans, level)
+if level.at <= counter.gate.now then
+____exports.dropFramesBefore(loans.frames, level.at)
+end
+loans.expires = loans.frames.stop > loans.frames.first and counter.usage.expires or 0
+end
+function ____exports.refilledThen(counter, level, index)
+local ____counter_15 = counter
+local usage = ____counter_15.usage
+local rule = ____counter_15.rule
+if index - usage.frames.first == 32 - 1 then
+return rule.window - 1
+end
+local since = ____exports.refillBetween(
+counter,
+math.min(
+level.at,
+usage.frames:time(index)
+),
+level.at,
+0
+).rest
+return (level.refilled - since + rule.window) % rule.window
+end
+function ____exports.isAtLeast(counter, level, index, missing, refilled)
+local count = counter.usage.frames:count(index)
+return count > missing or count == missing and ____exports.refilledThen(counter, level, index) <= refilled
+end
+function ____exports.noteLowPoint(counter, level, missing, isFine)
+local points = counter.usage.frames
+if isFine and points.stop - points.first >= 16 then
+return
+end
+while points.first < points.stop and ____exports.isAtLeast(
+counter,
+level,
+points.stop - 1,
+missing,
+level.refilled
+) do
+points.stop = points.stop - 1
+end
+if points.stop - points.first < 32 then
+points:put(points.stop, level.at, missing)
+points.stop = points.stop + 1
+else
+points:put(
+points.stop - 1,
+level.at,
+points:count(points.stop - 1)
+)
+end
+end
+function ____exports.giveBack(counter, present, lent, units, at)
+local points = counter.usage.frames
+____exports.dropFramesAfter(points, present.at)
+local whole = math.min(units, present.missing - lent)
+local part = units < present.missing - lent and 0 or present.refilled
+local from = points.stop
+do
+while from > points.first and points:time(from - 1) > at do
+if not ____exports.isAtLeast(
+counter,
+present,
+from - 1,
+whole,
+part
+) then
+whole = points:count(from - 1)
+part = ____exports.refilledThen(counter, present, from - 1)
+end
+from = from - 1
+end
+end
+if whole <= 0 then
+return
+end
+do
+local i = from
+while i < points.stop do
+local borrowed = part > 0 and ____exports.refilledThen(counter, present, i) < part and 1 or 0
+points:put(
+i,
+points:time(i),
+math.max(
+0,
+points:count(i) - whole + borrowed
+)
+)
+i = i + 1
+end
+end
+present.missing = present.missing - (present.refilled < part and whole - 1 or whole)
+present.refilled = (present.refilled - part + counter.rule.window) % counter.rule.window
+end
+function ____exports.freedAt(counter, level, spare)
+local loans = ____exports.findLoans(counter)
+local time = ____exports.refilledAt(counter, level, spare)
+if loans ~= nil then
+time = math.max(
+time,
+____exports.loansRefilledAt(counter, loans, level, spare)
+)
+end
+return level.expires > 0 and math.min(time, level.expires) or time
+end
+function ____exports.refillTo(counter, level, time, lent)
+if time <= level.at then
+return
+end
+local back = ____exports.refillBetween(counter, level.at, time, level.refilled)
+level.at = time
+level.missing = level.missing - back.whole
+level.refilled = back.rest
+if lent > 0 and level.missing <= lent then
+level.missing = lent
+level.refilled = 0
+end
+local isBucket = level.id == counter.rule.id
+if isBucket and level.missing > 0 then
+____exports.noteLowPoint(counter, level, level.missing - lent, back.whole == 0)
+end
+end
+function ____exports.passLoans(counter, loans, level, time)
+local frames = loans.frames
+do
+local i = frames.first
+while i < frames.stop and frames:time(i) < time do
+____exports.refillTo(
+counter,
+level,
+frames:time(i),
+____exports.lentAt(
+loans,
+frames:time(i)
+)
+)
+i = i + 1
+end
+end
+return ____exports.lentAt(loans, time)
+end
+function ____exports.spend(counter, level, cost, at, isReserved)
+local time = math.max(at, level.at)
+local loans = ____exports.findLoans(counter)
+local isFull = time >= ____exports.freedAt(counter, level, 0)
+if not isFull or isReserved and time == ____exports.refilledAt(counter, level, 0) then
+____exports.refillTo(
+counter,
+level,
+time,
+loans == nil and 0 or ____exports.passLoans(counter, loans, level, time)
+)
+else
+level.missing = 0
+level.refilled = 0
+end
+if isFull then
+level.since = time
+if level.id == counter.rule.id then
+counter.usage.frames.stop = counter.usage.frames.first
+end
+end
+level.at = time
+level.missing = math.max(
+0,
+math.min(9007199254740991, level.missing + cost)
+)
+if level.missing == 0 then
+level.refilled = 0
+end
+level.expires = 0
+end
+function ____exports.copyLevel(source, target)
+target.at = source.at
+target.missing = source.missing
+target.refilled = source.refilled
+target.since = source.since
+end
+function ____exports.presentBookings(counter)
+local bookings = counter.gate:find(counter.rule.id .. "+")
+if bookings == nil then
+return nil
+end
+local turns = bookings.frames
+bookings.expires = 0
+while turns.first < turns.stop and turns:time(turns.first) <= counter.gate.now do
+____exports.spend(
+counter,
+bookings,
+turns:count(turns.first),
+turns:time(turns.first),
+true
+)
+turns.first = turns.first + 1
+end
+return bookings
+end
+function ____exports.startBookings(counter)
+local bookings = ____exports.openTurns(counter.gate, counter.rule.id .. "+")
+____exports.copyLevel(counter.usage, bookings)
+return bookings
+end
+function ____exports.replayFrom(counter, turns, from)
+local bucket = counter.usage
+bucket.expires = 0
+____exports.dropFramesAfter(bucket.frames, counter.gate.now)
+do
+local i = from
+while i < turns.stop do
+____exports.spend(
+counter,
+bucket,
+turns:count(i),
+turns:time(i),
+true
+)
+i = i + 1
+end
+end
+end
+function ____exports.replayAll(counter, bookings)
+____exports.copyLevel(bookings, counter.usage)
+____exports.replayFrom(counter, bookings.frames, bookings.frames.first)
+end
+function ____exports.replayLast(counter, bookings)
+local ____counter_16 = counter
+local rule = ____counter_16.rule
+local bucket = ____counter_16.usage
+local turns = bookings.frames
+local from = turns.stop - 32
+local empty = ____exports.capacityAt(rule, nil, rule.limit, 0) + (rule.debt or 0)
+if from <= turns.first or bucket.missing > empty or rule.plan ~= nil then
+____exports.replayAll(counter, bookings)
+return
+end
+bucket.at = turns:time(from - 1)
+bucket.missing = empty
+bucket.refilled = 0
+____exports.replayFrom(counter, turns, from)
+end
+function ____exports.openBucket(gate, rule, cut)
+local ____rule_17 = rule
+local id = ____rule_17.id
+local initial = ____rule_17.initial
+local found = gate:find(id)
+if found ~= nil then
+if found.refilled >= rule.window then
+found.refilled = 0
+end
+return found
+end
+local now = gate.now
+local bucket = {
+id = id,
+expires = 0,
+since = now,
+at = 0,
+missing = 0,
+refilled = 0,
+frames = gate:newFrames(id)
+}
+if initial ~= nil then
+bucket.missing = math.max(
+0,
+____exports.capacityAt(
+rule,
+cut,
+____exports.limitAt(rule, cut, now),
+now
+) - initial
+)
+bucket.at = now
+end
+return gate:put(bucket)
+end
+function ____exports.setExpiry(counter)
+local ____counter_18 = counter
+local rule = ____counter_18.rule
+local bucket = ____counter_18.usage
+bucket.expires = 0
+local fullAt = ____exports.freedAt(counter, bucket, 0)
+local ____opt_19 = rule.plan
+if fullAt > (____opt_19 and ____opt_19[#rule.plan - 2 + 1] or 9007199254740991) then
+bucket.expires = fullAt + 31622400000
+else
+bucket.expires = rule.initial == nil and fullAt or fullAt + 86400000
+end
+local loans = ____exports.findLoans(counter)
+if loans ~= nil then
+____exports.keepLoans(counter, loans, bucket)
+end
+end
+function ____exports.missingNow(counter)
+local ____counter_usage_21 = counter.usage
+local at = ____counter_usage_21.at
+local missing = ____counter_usage_21.missing
+local refilled = ____counter_usage_21.refilled
+local now = counter.gate.now
+if now <= at then
+return missing
+end
+if ____exports.findLoans(counter) == nil then
+return math.max(
+0,
+missing - ____exports.refillBetween(counter, at, now, refilled).whole
+)
+end
+local copy = {
+id = "",
+expires = 0,
+since = 0,
+at = at,
+missing = missing,
+refilled = refilled
+}
+____exports.spend(
+counter,
+copy,
+0,
+now,
+false
+)
+return copy.missing
+end
+function ____exports.correctPresent(counter, present, delta, at)
+local now = counter.gate.now
+____exports.spend(
+counter,
+present,
+math.max(0, delta),
+now,
+false
+)
+if delta >= 0 or at > now or at < present.since then
+return
+end
+local loans = ____exports.findLoans(counter)
+____exports.giveBack(
+counter,
+present,
+loans == nil and 0 or ____exports.lentAt(loans, now),
+0 - delta,
+at
+)
+end
+function ____exports.adjustBucket(counter, delta, at)
+local now = counter.gate.now
+local bookings = ____exports.presentBookings(counter)
+if bookings == nil then
+if counter.usage.expires == 0 and delta <= 0 then
+return
+end
+____exports.correctPresent(counter, counter.usage, delta, at)
+else
+if at <= now then
+____exports.correctPresent(counter, bookings, delta, at)
+end
+____exports.changeTurn(bookings, at, at > now and delta or 0, now)
+if at > now and delta < 0 then
+____exports.replayLast(counter, bookings)
+else
+____exports.replayAll(counter, bookings)
+end
+end
+____exports.setExpiry(counter)
+end
+function ____exports.reserveInBucket(counter, cost, at)
+local bookings = ____exports.presentBookings(counter) or ____exports.startBookings(counter)
+____exports.changeTurn(bookings, at, cost, counter.gate.now)
+if at < bookings.expires then
+____exports.replayLast(counter, bookings)
+else
+____exports.spend(
+counter,
+counter.usage,
+cost,
+at,
+true
+)
+end
+____exports.setExpiry(counter)
+end
+function ____exports.chargeBucket(counter, cost, at)
+local ____counter_22 = counter
+local gate = ____counter_22.gate
+local bucket = ____counter_22.usage
+if at > gate.now then
+____exports.reserveInBucket(counter, cost, at)
+elseif bucket.at > gate.now then
+____exports.adjustBucket(counter, cost, gate.now)
+else
+____exports.spend(
+counter,
+bucket,
+cost,
+at,
+false
+)
+____exports.setExpiry(counter)
+end
+end
+function ____exports.lendFromBucket(counter, units, ____until)
+local gate = counter.gate
+____exports.spend(
+counter,
+counter.usage,
+units,
+gate.now,
+false
+)
+____exports.changeTurn(
+____exports.openTurns(
+gate,
+____exports.loansId(counter)
+),
+____until,
+units,
+gate.now
+)
+____exports.setExpiry(counter)
+end
+function ____exports.repayBucket(counter, units, ____until, uses)
+local now = counter.gate.now
+____exports.adjustBucket(counter, 0, now)
+local loans = ____exports.findLoans(counter)
+if loans ~= nil and ____until >= now then
+____exports.changeTurn(loans, ____until, 0 - units, now)
+____exports.keepLoans(counter, loans, counter.usage)
+end
+____exports.adjustBucket(
+counter,
+____exports.totalOf(uses) - units,
+math.min(____until, now)
+)
+end
+bucketMeter = {
+open = ____exports.openBucket,
+used = ____exports.missingNow,
+earliest = function(counter, spare, from) return spare < 0 and 9007199254740991 or math.max(
+from,
+____exports.freedAt(counter, counter.usage, spare)
+) end,
+resetAt = function(counter) return ____exports.freedAt(counter, counter.usage, 0) end,
+charge = ____exports.chargeBucket,
+adjust = ____exports.adjustBucket,
+lendsUntil = function() return 9007199254740991 end,
+lend = ____exports.lendFromBucket,
+repay = ____exports.repayBucket
+}
+function ____exports.lastEnd(____bindingPattern0, withNext)
+local usage
+local rule
+rule = ____bindingPattern0.rule
+usage = ____bindingPattern0.usage
+local last = ____exports.lastTime(usage.frames)
+if last == nil then
+return 0
+end
+return withNext and ____exports.periodEnd(
+rule,
+____exports.periodEnd(rule, last)
+) or ____exports.periodEnd(rule, last)
+end
+function ____exports.changePeriod(counter, delta, at)
+local ____counter_24 = counter
+local gate = ____counter_24.gate
+local rule = ____counter_24.rule
+local usage = ____counter_24.usage
+local start = ____exports.periodStart(rule, at)
+____exports.addToFrame(
+usage.frames,
+start,
+____exports.periodEnd(rule, at),
+math.max(0, start),
+delta,
+gate.now
+)
+usage.expires = ____exports.lastEnd(counter, rule.meter == "weighted" or rule.carry ~= nil)
+end
+function ____exports.openPeriods(gate, rule)
+local usage = gate:find(rule.id)
+if usage == nil then
+return gate:put({
+id = rule.id,
+expires = 0,
+since = gate.now,
+frames = gate:newFrames(rule.id)
+})
+end
+____exports.dropFramesBefore(
+usage.frames,
+____exports.periodStart(
+rule,
+____exports.periodStart(rule, gate.now) - 1
+)
+)
+return usage
+end
+function ____exports.usedInPeriod(counter)
+local ____counter_25 = counter
+local gate = ____counter_25.gate
+local rule = ____counter_25.rule
+local present = ____exports.periodCount(counter, gate.now)
+if rule.meter ~= "weighted" then
+return present
+end
+return present + ____exports.scaleUp(
+____exports.previousCount(counter, gate.now),
+____exports.periodEnd(rule, gate.now) - gate.now,
+rule.window
+)
+end
+function ____exports.earliestInPeriods(counter, spare, from, limit)
+local rule = counter.rule
+local frames = counter.usage.frames
+local settled = math.max(
+from,
+____exports.lastEnd(counter, true)
+)
+local time = from
+while time <= settled do
+local ____until = ____exports.periodEnd(rule, time)
+local count = ____exports.periodCount(counter, time)
+local room = spare + ____exports.carried(counter, limit, time) - count
+if room >= 0 then
+local fading = rule.meter == "weighted" and ____exports.previousCount(counter, time) or 0
+if fading > room then
+time = math.max(
+time,
+____until - ____exports.scaleDown(room, rule.window, fading)
+)
+end
+if time < ____until then
+return time
+end
+end
+time = ____until
+if spare < 0 and count == 0 then
+local next = ____exports.frameBefore(frames, ____until) + 1
+if next >= frames.stop then
+return 9007199254740991
+end
+time = math.max(
+____until,
+frames:time(next)
+)
+end
+end
+return 9007199254740991
+end
+function ____exports.adjustPeriod(counter, delta, at)
+local ____counter_26 = counter
+local gate = ____counter_26.gate
+local rule = ____counter_26.rule
+local usage = ____counter_26.usage
+local oldest = ____exports.periodStart(rule, gate.now) - (rule.meter == "weighted" and rule.window or 0)
+if at >= usage.since and at >= oldest then
+____exports.changePeriod(counter, delta, at)
+elseif delta > 0 then
+____exports.changePeriod(counter, delta, gate.now)
+end
+end
+periodsMeter = {
+open = ____exports.openPeriods,
+used = ____exports.usedInPeriod,
+earliest = ____exports.earliestInPeriods,
+resetAt = function(counter) return ____exports.lastEnd(counter, counter.rule.meter == "weighted") end,
+charge = ____exports.changePeriod,
+adjust = ____exports.adjustPeriod,
+lendsUntil = function(____bindingPattern0)
+local gate
+local rule
+rule = ____bindingPattern0.rule
+gate = ____bindingPattern0.gate
+return ____exports.periodEnd(rule, gate.now) - 1
+end,
+lend = ____exports.changePeriod,
+repay = function(counter, units, ____until, uses) return ____exports.changePeriod(
+counter,
+____exports.totalOf(uses) - units,
+____until
+) end
+}
+function ____exports.applyOperation(gate, op)
+if op.terms ~= nil and op.terms ~= ____exports.termsOf(gate) then
+local result = ____exports.plainResult("reassigned", gate.now)
+result.terms = ____exports.termsOf(gate)
+return result
+end
+if op.kind == "take" and gate:size() >= 128 and ____exports.needsNewState(gate, op) then
+return ____exports.plainResult("crowded", gate.now)
+end
+return op.id == nil and ____exports.dispatch(gate, op) or ____exports.applyOnce(gate, op, op.id)
+end
+function ____exports.chargesAlike(op, count)
+for ____, rule in ipairs(op.rules) do
+if rule.meter == "bucket" or rule.unit ~= nil then
+return false
+end
+end
+return op.id == nil and (op.cost or 0) * count <= 9007199254740991
+end
+function ____exports.applyRepeated(gate, op, count, isFirst)
+local isMany = op.kind == "take" and count > 1
+if isMany and isFirst and ____exports.chargesAlike(op, count) then
+local whole = {
+kind = "take",
+rules = op.rules,
+cost = (op.cost or 0) * count,
+keep = op.keep,
+terms = op.terms
+}
+local all = ____exports.applyOperation(gate, whole)
+all.times = count
+if all.outcome == "ok" then
+return all
+end
+end
+local one = ____exports.applyOperation(gate, op)
+if isMany and one.outcome ~= "ok" and op.blockFor == nil then
+one.times = count
+end
+return one
+end
+function ____exports.writePage(change, name, text)
+if text == nil then
+return
+end
+local ____change_writes_43 = change.writes
+____change_writes_43[#____change_writes_43 + 1] = name
+local ____change_writes_44 = change.writes
+____change_writes_44[#____change_writes_44 + 1] = text
+end
+function ____exports.movePages(frames, from, ____until, change)
+local ____frames_45 = frames
+local id = ____frames_45.id
+local outerFrom = ____frames_45.outerFrom
+local outerUntil = ____frames_45.outerUntil
 if ____until > from then
 change.paged = true
 end
 do
-local n = slot.outerFrom
-while n < math.min(from, slot.outerUntil) do
-local ____change_drops_9 = change.drops
-____change_drops_9[#____change_drops_9 + 1] = pageName(slot, n)
+local n = outerFrom
+while n < math.min(from, outerUntil) do
+local ____change_drops_46 = change.drops
+____change_drops_46[#____change_drops_46 + 1] = ____exports.pageName(id, n)
 n = n + 1
 end
 end
 do
-local n = math.max(from, ____until, slot.outerFrom)
-while n < slot.outerUntil do
-local ____change_drops_10 = change.drops
-____change_drops_10[#____change_drops_10 + 1] = pageName(slot, n)
+local n = math.max(from, ____until, outerFrom)
+while n < outerUntil do
+local ____change_drops_47 = change.drops
+____change_drops_47[#____change_drops_47 + 1] = ____exports.pageName(id, n)
 n = n + 1
 end
 end
 do
 local n = math.max(
 from,
-math.min(slot.editedFrom, slot.outerUntil)
+math.min(frames.editedFrom, outerUntil)
 )
 while n < ____until do
-local page = slot.pages[n]
-if page ~= nil then
-local ____change_writes_11 = change.writes
-____change_writes_11[#____change_writes_11 + 1] = pageName(slot, n)
-local ____change_writes_12 = change.writes
-____change_writes_12[#____change_writes_12 + 1] = page
-end
+____exports.writePage(
+change,
+____exports.pageName(id, n),
+frames.pages[____exports.placeOf(n)]
+)
 n = n + 1
 end
 end
 end
-local function saveGate(gate)
+function ____exports.saveSheets(gate, change)
+local log = gate:find("I")
+if log ~= nil and log.sheetsUntil > gate.now then
+change.paged = true
+for ____, name in ipairs(gate.editedSheets) do
+____exports.writePage(change, name, gate.sheets[name])
+end
+else
+if log ~= nil then
+log.sheetsUntil = 0
+end
+do
+local n = 0
+while n < 100 do
+local ____change_drops_48 = change.drops
+____change_drops_48[#____change_drops_48 + 1] = ____exports.pageName("I", n)
+n = n + 1
+end
+end
+end
+end
+function ____exports.saveFrames(frames, fields, change)
+local isFilled = frames.stop > frames.first
+local first = isFilled and math.floor(frames.first / 32) or -1
+local last = isFilled and math.floor((frames.stop - 1) / 32) or -1
+fields[#fields + 1] = digits(isFilled and frames.first or 0)
+fields[#fields + 1] = digits(isFilled and frames.stop or 0)
+fields[#fields + 1] = isFilled and ____exports.pageOf(frames, first) or ""
+fields[#fields + 1] = last - 1 > first and ____exports.pageOf(frames, last - 1) or ""
+fields[#fields + 1] = last > first and ____exports.pageOf(frames, last) or ""
+if last - first > 2 or frames.outerUntil > frames.outerFrom then
+____exports.movePages(frames, first + 1, last - 1, change)
+end
+end
+function ____exports.saveSlot(state, frames, fields, change)
+local layout = ____exports.layoutOf(slice(state.id, 0, 1))
+local values = state
+fields[#fields + 1] = state.id
+fields[#fields + 1] = digits(state.expires)
+fields[#fields + 1] = digits(values[layout.first or ""] or 0)
+fields[#fields + 1] = digits(values[layout.second or ""] or 0)
+fields[#fields + 1] = digits(values[layout.third or ""] or 0)
+fields[#fields + 1] = digits(values[layout.fourth or "since"] or 0)
+if layout.text == nil then
+____exports.saveFrames(frames, fields, change)
+else
+fields[#fields + 1] = ("0,1," .. tostring(values[layout.text])) .. ",,"
+end
+end
+function ____exports.saveGate(gate)
 local change = {
 head = "",
 expires = 0,
@@ -1476,78 +2428,72 @@ paged = false,
 writes = {},
 drops = {}
 }
+if gate.hasSheets or #gate.editedSheets > 0 then
+____exports.saveSheets(gate, change)
+end
 local fields = {
 "v1",
 digits(gate.now)
 }
-do
-local i = 0
-while i < #gate.slots do
-local slot = gate.slots[i + 1]
-local live = slot.expires > gate.now
-local filled = live and slot.stop > slot.first
-local first = filled and math.floor(slot.first / 32) or -1
-local last = filled and math.floor((slot.stop - 1) / 32) or -1
-if live then
-change.expires = math.max(change.expires, slot.expires)
-fields[#fields + 1] = slot.id
-fields[#fields + 1] = digits(slot.expires)
-fields[#fields + 1] = digits(slot.sum)
-fields[#fields + 1] = digits(slot.at)
-fields[#fields + 1] = digits(slot.part)
-fields[#fields + 1] = digits(slot.since)
-fields[#fields + 1] = digits(filled and slot.first or 0)
-fields[#fields + 1] = digits(filled and slot.stop or 0)
-fields[#fields + 1] = filled and pageOf(slot, first) or ""
-fields[#fields + 1] = last - 1 > first and pageOf(slot, last - 1) or ""
-fields[#fields + 1] = last > first and pageOf(slot, last) or ""
-end
-if last - first > 2 or slot.outerUntil > slot.outerFrom then
-movePages(slot, first + 1, last - 1, change)
-end
-i = i + 1
+for ____, ____value in ipairs(gate.slots) do
+local state = ____value.state
+local frames = ____value.frames
+if state.expires > gate.now then
+change.expires = math.max(change.expires, state.expires)
+____exports.saveSlot(state, frames, fields, change)
+elseif frames.outerUntil > frames.outerFrom then
+____exports.movePages(frames, 0, -2, change)
 end
 end
 fields[#fields + 1] = "end"
 change.head = join(fields)
 return change
 end
-local function applyStored(gate, runs)
+function ____exports.failFrom(gate, results, from)
+do
+local i = from
+while i < #results do
+local failed = ____exports.plainResult(gate.health, gate.now)
+failed.times = results[i + 1].times
+results[i + 1] = failed
+i = i + 1
+end
+end
+end
+function ____exports.applyStored(gate, operations)
 local results = {}
-local unsaved = 0
+local failed = 0
 do
 local i = 0
-while i < #runs do
-local run = runs[i + 1]
-local times = run.times or 1
+while i < #operations do
+local op = operations[i + 1]
+local times = op.times or 1
+if gate.health ~= "ok" and op.kind == "reset" then
+gate:clear()
+end
 do
 local left = times
 while left > 0 do
-local usable = gate.health == "ok" or run.kind == "reset"
-local result = usable and applyRun(gate, run, left, left == times) or plainResult("ok", gate.now)
+local result = gate.health == "ok" and ____exports.applyRepeated(gate, op, left, left == times) or ____exports.plainResult(gate.health, gate.now)
 results[#results + 1] = result
 left = left - (result.times or 1)
 end
 end
-if i == #runs - 1 then
+if i == #operations - 1 then
 for ____, slot in ipairs(gate.slots) do
-saveHeld(slot)
+____exports.saveHeld(slot.frames)
 end
 end
-do
-while gate.health ~= "ok" and unsaved < #results do
-local failed = plainResult(gate.health, gate.now)
-failed.times = results[unsaved + 1].times
-results[unsaved + 1] = failed
-unsaved = unsaved + 1
-end
+if gate.health ~= "ok" then
+____exports.failFrom(gate, results, failed)
+failed = #results
 end
 i = i + 1
 end
 end
 return {
 results = results,
-change = gate.changed and gate.health == "ok" and saveGate(gate) or nil
+change = gate.changed and gate.health == "ok" and ____exports.saveGate(gate) or nil
 }
 end
 local key, call, try = KEYS[1], redis.call, redis.pcall
@@ -1558,11 +2504,14 @@ if name == "kind" then
 rules = {}
 record = { kind = value, rules = rules, cost = nil, maxWait = nil }
 operations[#operations + 1] = record
-elseif name == "id" then
+elseif name == "rule" then
 record = { id = value, meter = nil, limit = nil, window = nil, step = nil }
 rules[#rules + 1] = record
-elseif name == "meter" then
-record.meter = value
+elseif name == "meter" or name == "unit" or name == "id" or name == "terms" or name == "assign" then
+record[name] = value
+elseif name == "units" then
+record.units = record.units or {}
+record.units[split(value)[1]] = tonumber(split(value)[2])
 elseif name == "edges" or name == "plan" or name == "cut" or name == "frames" then
 local numbers = {}
 for item in string.gmatch(value, "[^,]+") do numbers[#numbers + 1] = tonumber(item) end
@@ -1588,8 +2537,8 @@ head = found
 break
 end
 end
-local gate = loadGate(head or nil, function(name) return paged and call("HGET", key, name) or nil end, clock)
-local applied = applyStored(gate, operations)
+local gate = ____exports.loadGate(head or nil, function(name) return paged and call("HGET", key, name) or nil end, clock)
+local applied = ____exports.applyStored(gate, operations)
 local change = applied.change
 if change and change.expires == 0 then
 if head then call("DEL", key) end
@@ -1617,7 +2566,12 @@ for n = 1, #applied.results do
 local result = applied.results[n]
 local parts = result.rules
 reply[size + 1], reply[size + 2], reply[size + 3] = result.outcome, result.at, result.openAt
-reply[size + 4], reply[size + 5] = result.times or 1, #parts
+reply[size + 4] = result.times or 1
+if result.terms or result.granted then
+reply[size + 5] = result.terms or { result.granted }
+size = size + 1
+end
+reply[size + 5] = #parts
 size = size + 5
 for m = 1, #parts do
 local part = parts[m]

@@ -1,7 +1,7 @@
-import type { RunResult } from "../../core/runs.ts";
-import { FORMAT_VERSION } from "../../core/stored.ts";
-import type { Operation, Outcome, Result, RuleResult } from "../../core/types.ts";
-import { packCall, runsOf, unpackReply } from "../network/message.ts";
+import type { Operation } from "../../core/operations.ts";
+import type { RepeatedResult } from "../../core/repeats.ts";
+import type { Outcome, Result, RuleResult } from "../../core/result.ts";
+import { MESSAGE_VERSION, packCall, unpackCall, unpackReply } from "../network/message.ts";
 import { StoreError } from "../store.ts";
 
 // What passes between the store and main.lua. Only numbers and core's own words do, never a user's text.
@@ -10,12 +10,13 @@ function pushFields(args: string[], record: object): void {
   for (const [name, value] of Object.entries(record)) if (value !== undefined) args.push(name, `${value}`);
 }
 
-/** Pairs of a name and a value. `kind` starts an operation, and `id` one of its rules. */
+/** Pairs of a name and a value. `kind` starts an operation, and `rule` one of its rules. */
 export function writeOperations(operations: Operation[]): string[] {
   const args: string[] = [];
-  for (const { kind, rules, ...fields } of runsOf(packCall(operations))) {
+  for (const { kind, rules, units, ...fields } of unpackCall(packCall(operations))) {
     pushFields(args, { kind, ...fields });
-    for (const { id, ...rule } of rules) pushFields(args, { id, ...rule });
+    for (const [unit, cost] of Object.entries(units ?? {})) args.push("units", `${unit},${cost}`);
+    for (const { id, ...rule } of rules) pushFields(args, { rule: id, ...rule });
   }
   return args;
 }
@@ -31,11 +32,13 @@ export function readReply(reply: unknown, operations: Operation[]): { paged: boo
   const number = (): number => next("number");
   const paged = number() === 1;
   const now = number();
-  const results: RunResult[] = [];
+  const results: RepeatedResult[] = [];
   while (index < items.length) {
-    const result: RunResult = { outcome: next<Outcome>("string"), now, at: number(), openAt: number(), rules: [] };
+    const result: RepeatedResult = { outcome: next<Outcome>("string"), now, at: number(), openAt: number(), rules: [] };
     const times = number();
     if (times > 1) result.times = times;
+    if (result.outcome === "reassigned") result.terms = next("string");
+    if (Array.isArray(items[index])) result.granted = next<number[]>("object")[0];
     for (let count = number(); count > 0; count--) {
       const part: RuleResult = {
         outcome: next("string"),
@@ -49,5 +52,5 @@ export function readReply(reply: unknown, operations: Operation[]): { paged: boo
     }
     results.push(result);
   }
-  return { paged, results: unpackReply({ version: FORMAT_VERSION, results }, operations) };
+  return { paged, results: unpackReply({ version: MESSAGE_VERSION, results }, operations) };
 }

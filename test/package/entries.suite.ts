@@ -35,6 +35,7 @@ const EXPORTS = {
   ],
   "edgegate/hono": ["rateLimit"],
   "edgegate/node": ["rateLimit"],
+  "edgegate/compat/upstash": ["Ratelimit"],
   "edgegate/retry": ["retry"],
   "edgegate/stats": ["Stats"],
 };

@@ -1,5 +1,6 @@
 // Uses every entry that needs no Workers runtime, with nothing but Web standards.
 import { CallGate, GateLimitError, Limiter, memoryStore, type Store } from "edgegate";
+import { Ratelimit } from "edgegate/compat/upstash";
 import { rateLimit } from "edgegate/hono";
 import { withRateLimit } from "edgegate/http";
 import { rateLimit as nodeRateLimit } from "edgegate/node";
@@ -44,6 +45,8 @@ export async function tryStore(kind: keyof typeof STORES, env: Variables): Promi
 async function _mistakes(limiter: Limiter) {
   // @ts-expect-error A duration has a unit.
   new Limiter({ rules: { limit: 1, window: 60 } });
+  // @ts-expect-error So has a window of Ratelimit.
+  Ratelimit.slidingWindow(1, "60");
   // @ts-expect-error The wait may be null.
   (await limiter.limit("key")).retryAfterMs.toFixed();
   // @ts-expect-error A wrapped function keeps its parameters.

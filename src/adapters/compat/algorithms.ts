@@ -1,0 +1,45 @@
+import { readDuration } from "../../input/duration.ts";
+import { expected } from "../../input/read.ts";
+import type { RuleOptions } from "../../rules/rule.ts";
+
+type Unit = "ms" | "s" | "m" | "h" | "d" | "w";
+
+/** Such as `"10 s"` or `"1h"`. */
+export type Duration = `${number} ${Unit}` | `${number}${Unit}`;
+
+/** What `Ratelimit.slidingWindow` and the other builders return. The parameter lets `Algorithm<any>` compile. */
+export interface Algorithm<_Context = unknown> {
+  readonly kind: "frames" | "fixed-window" | "token-bucket";
+  /** The most units at once. */
+  readonly tokens: number;
+  readonly windowMs: number;
+  /** For a bucket, the units that each window brings back. */
+  readonly refillRate?: number;
+}
+
+/** Text counts too: Redis reads it as a number, so programs pass a variable's value as it is. */
+export function readAmount(value: unknown, field: string, least = 0): number {
+  const amount = typeof value === "string" && value.trim() !== "" ? Number(value) : value;
+  if (typeof amount !== "number" || !(amount >= least && amount <= Number.MAX_SAFE_INTEGER)) {
+    expected(field, least === 0 ? "a number, 0 or more" : "a number", value);
+  }
+  return amount;
+}
+
+export function windowAlgorithm(kind: "frames" | "fixed-window", tokens: number, window: Duration): Algorithm {
+  return { kind, tokens: Math.floor(readAmount(tokens, "tokens")), windowMs: readDuration(window, "window") };
+}
+
+export function bucketAlgorithm(refillRate: number, interval: Duration, maxTokens: number): Algorithm {
+  return {
+    kind: "token-bucket",
+    tokens: Math.floor(readAmount(maxTokens, "maxTokens")),
+    windowMs: readDuration(interval, "interval"),
+    refillRate: readAmount(refillRate, "refillRate"),
+  };
+}
+
+export function ruleOf({ kind, tokens, windowMs, refillRate }: Algorithm): RuleOptions {
+  const rule = { algorithm: kind, limit: tokens, window: `${windowMs}ms` };
+  return refillRate === undefined || tokens === 0 ? rule : { ...rule, limit: refillRate, burst: tokens };
+}

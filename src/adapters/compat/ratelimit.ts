@@ -1,0 +1,137 @@
+import { InputError } from "../../input/errors.ts";
+import type { Limiter } from "../../limiter/limiter.ts";
+import { sha256 } from "../../stores/digest.ts";
+import { MAX_KEY, type Store } from "../../stores/store.ts";
+import { type Algorithm, bucketAlgorithm, type Duration, readAmount, windowAlgorithm } from "./algorithms.ts";
+import { type Config, type RatelimitConfig, readConfig } from "./config.ts";
+import { recallRefusal, rememberRefusal } from "./ephemeral-cache.ts";
+import { giveBack } from "./give-back.ts";
+import { sharedLimiter } from "./limiters.ts";
+import { type RatelimitResponse, resetOf, toResponse } from "./response.ts";
+import { allowOnTimeout } from "./timeout.ts";
+
+/** Only `rate` has an effect. The others serve analytics and deny lists. */
+interface LimitOptions {
+  /** The units to take; 1 if absent. A negative number gives units back. */
+  rate?: number;
+  geo?: { country?: string; city?: string; region?: string; ip?: string };
+  ip?: string;
+  userAgent?: string;
+  country?: string;
+}
+
+/** Where one call goes, and under which limit. */
+interface Target {
+  limiter: Limiter;
+  key: string;
+  algorithm: Algorithm;
+}
+
+/**
+ * The `Ratelimit` of @upstash/ratelimit, on its `redis` client or on any edgegate `store`. Its methods are bound.
+ *
+ * @example
+ * const ratelimit = new Ratelimit({ redis: Redis.fromEnv(), limiter: Ratelimit.slidingWindow(10, "10 s") });
+ * const { success, reset } = await ratelimit.limit(userId);
+ */
+export class Ratelimit {
+  #config: Config;
+  #opened: Store | undefined;
+
+  constructor(config: RatelimitConfig) {
+    this.#config = readConfig(config);
+  }
+
+  /** At most `tokens` in any stretch of one window. */
+  static slidingWindow(tokens: number, window: Duration): Algorithm {
+    return windowAlgorithm("frames", tokens, window);
+  }
+
+  /** At most `tokens` in each window, counted from the epoch. */
+  static fixedWindow(tokens: number, window: Duration): Algorithm {
+    return windowAlgorithm("fixed-window", tokens, window);
+  }
+
+  /** The same as `fixedWindow`. */
+  static cachedFixedWindow(tokens: number, window: Duration): Algorithm {
+    return Ratelimit.fixedWindow(tokens, window);
+  }
+
+  /** A bucket of `maxTokens`, which regains `refillRate` evenly over each interval. */
+  static tokenBucket(refillRate: number, interval: Duration, maxTokens: number): Algorithm {
+    return bucketAlgorithm(refillRate, interval, maxTokens);
+  }
+
+  /** Takes `rate` units if they fit. A store that is too slow allows the call, and any other failure throws. */
+  limit = async (identifier: string, options?: LimitOptions): Promise<RatelimitResponse> => {
+    const rate = Math.ceil(readAmount(options?.rate ?? 1, "rate", Number.MIN_SAFE_INTEGER));
+    const response = rate < 0 ? this.#refund(identifier, -rate) : this.#take(identifier, rate);
+    return response.catch((error) => allowOnTimeout(error, this.#config));
+  };
+
+  /** Waits for a turn, first come, first served. If none comes within `timeout` milliseconds, it fails at once. */
+  blockUntilReady = async (identifier: string, timeout: number): Promise<RatelimitResponse> => {
+    if (!(timeout > 0)) throw new InputError("blockUntilReady", "timeout must be positive.");
+    try {
+      const { limiter, key, algorithm } = await this.#target(identifier, this.#config.timeoutMs);
+      return toResponse(await limiter.wait(key, { maxWaitMs: timeout }), algorithm, this.#now());
+    } catch (error) {
+      return allowOnTimeout(error, this.#config);
+    }
+  };
+
+  /** What is left, without taking any. */
+  getRemaining = async (identifier: string): Promise<{ remaining: number; reset: number; limit: number }> => {
+    const { limiter, key, algorithm } = await this.#target(identifier);
+    const state = await limiter.state(key);
+    return { remaining: state.remaining, reset: resetOf(state, algorithm, this.#now()), limit: algorithm.tokens };
+  };
+
+  /** Forgets what the identifier has used. */
+  resetUsedTokens = async (identifier: string): Promise<void> => {
+    const { limiter, key } = await this.#target(identifier);
+    await limiter.reset(key);
+    this.#config.blocked?.delete(this.#cacheKey(identifier));
+  };
+
+  get #store(): Store {
+    this.#opened ??= this.#config.openStore();
+    return this.#opened;
+  }
+
+  #now(): number {
+    return this.#store.now?.() ?? Date.now();
+  }
+
+  #cacheKey(identifier: string): string {
+    return `${this.#config.prefix}:${identifier ?? ""}`;
+  }
+
+  async #target(identifier: string, timeoutMs?: number): Promise<Target> {
+    const { prefix, algorithm } = this.#config;
+    // @upstash/ratelimit takes any identifier: a missing one, a number, or text of any length.
+    const text = `${identifier ?? ""}`;
+    const key = text === "" || text.length > MAX_KEY ? `sha256:${await sha256(text)}` : text;
+    return { limiter: sharedLimiter(this.#store, prefix, algorithm, timeoutMs), key, algorithm };
+  }
+
+  async #take(identifier: string, cost: number): Promise<RatelimitResponse> {
+    const { blocked, timeoutMs } = this.#config;
+    const { limiter, key, algorithm } = await this.#target(identifier, timeoutMs);
+    const known = blocked && cost > 0 && recallRefusal(blocked, this.#cacheKey(identifier), algorithm, this.#now());
+    if (known) return known;
+    const response = toResponse(await limiter.limit(key, { cost }), algorithm, this.#now());
+    // The refusal of a larger cost says nothing about a smaller one.
+    if (blocked && cost === 1 && !response.success)
+      rememberRefusal(blocked, this.#cacheKey(identifier), response.reset);
+    return response;
+  }
+
+  async #refund(identifier: string, units: number): Promise<RatelimitResponse> {
+    const { blocked, prefix, timeoutMs } = this.#config;
+    const { key, algorithm } = await this.#target(identifier, timeoutMs);
+    await giveBack(this.#store, { name: prefix, key }, algorithm, units, timeoutMs);
+    blocked?.delete(this.#cacheKey(identifier));
+    return this.#take(identifier, 0);
+  }
+}

@@ -1,0 +1,3 @@
+export type { Algorithm, Duration } from "./algorithms.ts";
+export type { RatelimitConfig } from "./config.ts";
+export { Ratelimit } from "./ratelimit.ts";

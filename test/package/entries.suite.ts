@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { beforeAll, expect, test } from "vitest";
-import { bundle, manifest, run } from "./project.ts";
+import { bundle, ENTRIES, run } from "./project.ts";
 
 const EXPORTS = {
   edgegate: [
@@ -40,10 +40,6 @@ const EXPORTS = {
   "edgegate/stats": ["Stats"],
 };
 
-const ENTRIES = Object.keys(manifest.exports)
-  .filter((path) => path !== "./package.json")
-  .map((path) => path.replace(".", "edgegate"));
-
 export function entriesSuite() {
   let watched;
   beforeAll(async () => {
@@ -72,8 +68,10 @@ export function entriesSuite() {
     expect([...new Set(builtIn)]).toEqual(entry === "edgegate/cloudflare" ? ["cloudflare:workers"] : []);
   });
 
-  test("edgegate has not grown past 16 KiB, minified and gzipped", async () => {
-    const { outputFiles } = await bundle('export * from "edgegate";', { minify: true });
-    expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).toBeLessThanOrEqual(16 * 1024);
+  test("a Worker with Limiter, the object store and GateObject is within 25 KB, minified and gzipped", async () => {
+    const worker = `export { Limiter } from "edgegate";
+      export { durableObjectStore, GateObject } from "edgegate/cloudflare";`;
+    const { outputFiles } = await bundle(worker, { minify: true, external: ["cloudflare:*"] });
+    expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).toBeLessThanOrEqual(25_000);
   });
 }

@@ -1,4 +1,5 @@
 import { spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { globSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
@@ -11,10 +12,10 @@ import {
   forThisTest,
   gatewayVariables,
   inTurn,
-  loadWrangler,
+  startWrangler,
   upstashVariables,
 } from "./hosts.ts";
-import { inApp, project, run } from "./project.ts";
+import { inApp, project, run, tool } from "./project.ts";
 import { TYPES, typeErrors } from "./type-check.ts";
 
 const filesOf = (pattern) => globSync(`examples/${pattern}/*.ts`, { cwd: project.app });
@@ -50,13 +51,7 @@ export function examplesSuite() {
   });
 
   test("the Hono Worker, under its wrangler.toml, refuses the sixth API call and leaves its home page open", async () => {
-    const { unstable_startWorker } = await loadWrangler();
-    const worker = await unstable_startWorker({
-      config: inApp("examples/hono-worker/wrangler.toml"),
-      dev: { server: { hostname: "127.0.0.1", port: 0 }, inspector: false, watch: false, logLevel: "error" },
-    });
-    onTestFinished(() => worker.dispose());
-    const url = await worker.url;
+    const url = await startWrangler(inApp("examples/hono-worker/wrangler.toml"));
     expect(await inTurn(6, () => fetch(`${url}api/hello`), statusAndRemaining)).toEqual([
       ...[4, 3, 2, 1, 0].map((remaining) => [200, remaining]),
       [429, undefined],
@@ -104,6 +99,27 @@ export function examplesSuite() {
       ...[2, 1, 0].map((remaining) => [200, remaining]),
       [429, undefined],
     ]);
+  });
+
+  test.skipIf(skipRedis)("better-auth allows each address five sign-ins, across instances", async () => {
+    const site = "http://localhost:3000";
+    const script = `import { auth } from "./examples/better-auth/auth.ts";
+      const body = JSON.stringify({ email: "nobody@example.com", password: "a wrong password" });
+      const signIn = (address) => auth.handler(new Request("${site}/api/auth/sign-in/email", {
+        method: "POST", body, headers: { "content-type": "application/json", "x-real-ip": address },
+      }));
+      const responses = await Promise.all(process.argv.slice(1).map(signIn));
+      for (const { status, headers } of responses) console.log(status, headers.get("x-retry-after") > 800 ? "wait" : "-");`;
+    const env = { ...(await upstashVariables()), BETTER_AUTH_URL: site, BETTER_AUTH_SECRET: randomUUID() };
+    const instance = (...addresses) => linesFrom(["--input-type=module", "--eval", script, ...addresses], env);
+    const burst = await instance(...Array(7).fill("203.0.113.1"));
+    expect(burst.sort()).toEqual([...Array(5).fill("401 -"), "429 wait", "429 wait"]);
+    expect(await instance("203.0.113.1", "203.0.113.2")).toEqual(["429 wait", "401 -"]);
+  });
+
+  test("the testing example passes under vitest", async () => {
+    const output = await run(tool("vitest"), ["run", "--dir", "examples/testing", "--maxWorkers=1"]);
+    expect(output).toMatch(/Tests +5 passed \(5\)/);
   });
 
   test("the mail script sends every mail once, two in each second", async () => {

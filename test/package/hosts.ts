@@ -1,10 +1,12 @@
 // What the suites run a user's code in and against. Each server stops when its test ends.
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { EdgeVM } from "@edge-runtime/vm";
 import { onTestFinished, vi } from "vitest";
 import { startRedis } from "../support/redis.ts";
 import { startUpstash } from "../support/upstash.ts";
-import { startWorkerd } from "../support/workerd.ts";
+import { blocksOf } from "./markdown.ts";
+import { startMiniflare } from "./miniflare.ts";
 import { bundle, inApp, root } from "./project.ts";
 
 /** The binary itself, since the `deno` command is a wrapper that passes no signal on. */
@@ -22,7 +24,7 @@ export async function forThisTest(starting) {
 /** Starts the installed package's gateway, and gives the variables that lead to it. */
 export async function gatewayVariables() {
   const vars = { EDGEGATE: {}, EDGEGATE_TOKEN: "package-test-token" };
-  const { url } = await forThisTest(startWorkerd({ main: inApp("consumer/gateway.ts"), vars }));
+  const { url } = await startMiniflare("consumer/gateway.ts", { vars });
   return { EDGEGATE_URL: url, EDGEGATE_TOKEN: vars.EDGEGATE_TOKEN };
 }
 
@@ -40,6 +42,21 @@ export function loadWrangler() {
   vi.stubEnv("XDG_CONFIG_HOME", inApp(".config"));
   onTestFinished(() => vi.unstubAllEnvs());
   return import("wrangler");
+}
+
+/** Serves a Worker as `wrangler dev` would, and gives its URL. */
+export async function startWrangler(config) {
+  const { unstable_startWorker } = await loadWrangler();
+  const dev = { server: { hostname: "127.0.0.1", port: 0 }, inspector: false, watch: false, logLevel: "error" };
+  const worker = await unstable_startWorker({ config, dev });
+  onTestFinished(() => worker.dispose());
+  return worker.url;
+}
+
+/** The code of the README's Hono Worker, which allows 100 calls a minute. */
+export function readmeWorker() {
+  const samples = blocksOf(readFileSync(join(root, "README.md"), "utf8"), "ts");
+  return samples.find(({ code }) => code.includes("GateObject") && code.includes("new Hono")).code;
 }
 
 /** Vercel's edge runtime, with a module of the app's loaded as the global `loaded`. */

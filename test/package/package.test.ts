@@ -1,23 +1,31 @@
 // The suites share one packed and installed package, which is slow to make. So they are one test file.
 import { afterAll, beforeAll, describe } from "vitest";
 import { skipRedis } from "../support/redis.ts";
+import { declaringSuite } from "./declaring.suite.ts";
 import { docsSuite } from "./docs.suite.ts";
 import { entriesSuite } from "./entries.suite.ts";
 import { examplesSuite } from "./examples.suite.ts";
+import { honoSuite } from "./hono.suite.ts";
 import { nextjsSuite } from "./nextjs.suite.ts";
-import { manifest, packAndInstall, removeProject } from "./project.ts";
+import { link, manifest, OLDEST_NODES, packAndInstall, project, removeProject } from "./project.ts";
 import { runtimesSuite } from "./runtimes.suite.ts";
 import { tarballSuite } from "./tarball.suite.ts";
 import { typesSuite } from "./types.suite.ts";
 
 const pinned = (name) => `${name}@${manifest.devDependencies[name]}`;
 
-beforeAll(() => packAndInstall(["node@20.20.2", pinned("openai"), pinned("@types/express")]));
+beforeAll(async () => {
+  const nodes = OLDEST_NODES.map((version) => `node-${version}@npm:node@${version}`);
+  await packAndInstall([...nodes, "better-auth@1.7.30", pinned("openai"), pinned("@types/express")]);
+  link(project.app, ["esbuild", "miniflare", "vitest"]);
+});
 afterAll(removeProject);
 
 describe("the entries", entriesSuite);
 describe("the declarations", typesSuite);
 describe("the runtimes", runtimesSuite);
+describe("Hono", honoSuite);
+describe("declaring the object", declaringSuite);
 describe("the examples", examplesSuite);
 describe.skipIf(skipRedis)("Next.js", nextjsSuite);
 describe("the docs", docsSuite);

@@ -18,6 +18,11 @@ import { build } from "esbuild";
 
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+export const ENTRIES = Object.keys(manifest.exports)
+  .filter((path) => path !== "./package.json")
+  .map((path) => path.replace(".", "edgegate"));
+/** The first version of each range in `engines`. */
+export const OLDEST_NODES = manifest.engines.node.match(/\d+\.\d+\.\d+/g);
 
 /** `folder` holds the rest: a git `repository` of the working tree, the `tarball` made from it, and the user's `app`. */
 export const project = { folder: "", repository: "", tarball: "", app: "" };
@@ -49,6 +54,14 @@ export const NPM_SETTINGS = { npm_config_prefer_offline: "true", npm_config_audi
 export function install(folder, packages) {
   write(join(folder, "package.json"), JSON.stringify({ private: true, type: "module", allowScripts: { node: true } }));
   return run("npm", ["install", ...packages], { cwd: folder, env: NPM_SETTINGS });
+}
+
+/** Lends `app` some of the checkout's development dependencies, which saves installing them. */
+export function link(app, names) {
+  for (const name of names) {
+    mkdirSync(dirname(join(app, "node_modules", name)), { recursive: true });
+    symlinkSync(join(root, "node_modules", name), join(app, "node_modules", name));
+  }
 }
 
 /** Bundles a module of the app's, given as text, as a user's bundler would. */

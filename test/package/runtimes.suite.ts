@@ -1,19 +1,12 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { skipRedis } from "../support/redis.ts";
-import { startWorkerd } from "../support/workerd.ts";
-import {
-  DENO,
-  denoVariables,
-  edgeRuntimeWith,
-  forThisTest,
-  gatewayVariables,
-  inTurn,
-  upstashVariables,
-} from "./hosts.ts";
-import { bundle, inApp, run, write } from "./project.ts";
+import { DENO, denoVariables, edgeRuntimeWith, gatewayVariables, inTurn, upstashVariables } from "./hosts.ts";
+import { startMiniflare } from "./miniflare.ts";
+import { bundle, ENTRIES, inApp, OLDEST_NODES, run, write } from "./project.ts";
 
 const VARIABLES = { memory: () => ({}), remote: gatewayVariables, upstash: upstashVariables };
-const node20 = () => inApp("node_modules/node/bin/node");
+const nodeAt = (version) => inApp(`node_modules/node-${version}/bin/node`);
+const node20 = () => nodeAt(OLDEST_NODES[0]);
 
 const RUNTIMES = {
   "Node 20": (kind, env) => run(node20(), ["main.js", kind], { env }),
@@ -34,10 +27,16 @@ export function runtimesSuite() {
     expect(await run(node20(), ["--version"])).toMatch(/^v20\./);
   });
 
+  test.for(OLDEST_NODES)("Node %s, where a range of engines starts, can require each entry", async (version) => {
+    const entries = ENTRIES.filter((entry) => entry !== "edgegate/cloudflare");
+    const script = `${JSON.stringify(entries)}.forEach(require);
+      new (require("edgegate").Limiter)({ rules: "5/hour" }).limit("key")
+        .then(({ remaining }) => console.log(process.version, remaining));`;
+    expect(await run(nodeAt(version), ["--input-type=commonjs", "--eval", script])).toBe(`v${version} 4`);
+  });
+
   test("a user's Worker, with its own binding name and a module-scope limiter, answers 200, 200, 429", async () => {
-    const worker = await forThisTest(
-      startWorkerd({ main: inApp("consumer/own-worker.ts"), objects: { THROTTLES: "GateObject" } }),
-    );
+    const worker = await startMiniflare("consumer/own-worker.ts", { binding: "THROTTLES" });
     expect(await inTurn(3, () => worker.fetch("/"))).toEqual([200, 200, 429]);
   });
 

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { inApp, run, tool, write } from "./project.ts";
+import { join } from "node:path";
+import { project, run, tool, write } from "./project.ts";
 
 const BUNDLER = { module: "preserve", moduleResolution: "bundler" };
 
@@ -11,8 +12,8 @@ export const TYPES = {
 };
 
 /** What tsc says of these files of the app's and of every declaration that they reach; `""` if all is well. */
-export function typeErrors(files, options) {
-  const path = inApp(`tsconfig.${randomUUID()}.json`);
+export function typeErrors(files, options, app = project.app) {
+  const path = join(app, `tsconfig.${randomUUID()}.json`);
   const compilerOptions = {
     target: "es2022",
     strict: true,

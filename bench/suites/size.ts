@@ -5,21 +5,25 @@ import { buildSync } from "esbuild";
 import { once, row } from "../measure.ts";
 
 const LIMITER = 'export { Limiter } from "./index.ts";';
-const WORKER = `${LIMITER} export { durableObjectStore, GateObject } from "./cloudflare.ts";`;
+export const WORKER = `${LIMITER} export { durableObjectStore, GateObject } from "./cloudflare.ts";`;
+export const MOST_WORKER_BYTES = 25_000;
 
-function sizeOf(contents) {
+/** The bytes of a module that imports from src, once bundled, minified and gzipped. */
+export function sizeOf(contents) {
   const stdin = { contents, resolveDir: fileURLToPath(new URL("../../src", import.meta.url)) };
   const options = { bundle: true, minify: true, format: "esm", external: ["cloudflare:*"], write: false };
   const { outputFiles } = buildSync({ stdin, ...options });
-  return once(gzipSync(outputFiles[0].contents, { level: 9 }).length / 1000);
+  return gzipSync(outputFiles[0].contents, { level: 9 }).length;
 }
 
 export function run() {
   const measure = "KB, minified and gzipped";
+  const kilobytesOf = (contents) => once(sizeOf(contents) / 1000);
+  const target = { atMost: MOST_WORKER_BYTES / 1000 };
   return {
     rows: [
-      row("Size, `Limiter`, the object store and `GateObject`", measure, sizeOf(WORKER), { atMost: 25 }),
-      row("Size, `Limiter` alone", measure, sizeOf(LIMITER)),
+      row("Size, `Limiter`, the object store and `GateObject`", measure, kilobytesOf(WORKER), target),
+      row("Size, `Limiter` alone", measure, kilobytesOf(LIMITER)),
     ],
   };
 }

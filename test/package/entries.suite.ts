@@ -1,4 +1,3 @@
-import { gzipSync } from "node:zlib";
 import { beforeAll, expect, test } from "vitest";
 import { bundle, ENTRIES, run } from "./project.ts";
 
@@ -66,12 +65,5 @@ export function entriesSuite() {
       .flatMap(({ imports }) => imports.map(({ path }) => path))
       .filter((path) => /^(cloudflare|node):/.test(path));
     expect([...new Set(builtIn)]).toEqual(entry === "edgegate/cloudflare" ? ["cloudflare:workers"] : []);
-  });
-
-  test("a Worker with Limiter, the object store and GateObject is within 25 KB, minified and gzipped", async () => {
-    const worker = `export { Limiter } from "edgegate";
-      export { durableObjectStore, GateObject } from "edgegate/cloudflare";`;
-    const { outputFiles } = await bundle(worker, { minify: true, external: ["cloudflare:*"] });
-    expect(gzipSync(outputFiles[0].contents, { level: 9 }).length).toBeLessThanOrEqual(25_000);
   });
 }

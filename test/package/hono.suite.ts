@@ -35,6 +35,7 @@ async function expectGatewayToWork(app) {
   const init = { method: "POST", headers: { authorization: "Bearer package-test-token" }, duplex: "half" };
   const body = new Blob([" ".repeat(70_000)]).stream();
   expect((await gateway.fetch("/_edgegate/v1/limit", { ...init, body })).status).toBe(413);
+  expect(gateway.errors).toEqual([]);
 }
 
 export function honoSuite() {

@@ -12,6 +12,7 @@ export async function startMiniflare(path, { app = project.app, binding = "GATES
     conditions: ["workerd", "worker", "browser"],
     external: ["cloudflare:*"],
   });
+  const errors = [];
   const miniflare = new Miniflare(
     convertV4MiniflareOptions({
       modules: true,
@@ -20,10 +21,10 @@ export async function startMiniflare(path, { app = project.app, binding = "GATES
       bindings: vars,
       durableObjects: { [binding]: { className: "GateObject", useSQLite: true } },
       cf: false,
-      handleStructuredLogs: ({ level, message }) => level === "error" && console.error(message),
+      handleStructuredLogs: ({ level, message }) => level === "error" && errors.push(message),
     }),
   );
   onTestFinished(() => miniflare.dispose());
   const url = (await miniflare.ready).origin;
-  return { url, fetch: (route, init) => fetch(url + route, init) };
+  return { url, errors, fetch: (route, init) => fetch(url + route, init) };
 }

@@ -26,6 +26,8 @@ export function apiApp(): Hono<GatewayContext> {
           "Cache-Control": "no-store",
         });
       } catch (error) {
+        // An older Hono finds a streamed body too large only while it is read.
+        if ((error as Error).name === "BodyLimitError") return onError();
         if (!(error instanceof InputError)) throw error;
         return problem(400, error.message, { code: error.code, field: error.field });
       }

@@ -1,7 +1,8 @@
 import { once } from "node:events";
-import { get } from "node:http";
+import { get, ServerResponse } from "node:http";
 import { connect as connectHttp2, createServer as createHttp2Server } from "node:http2";
 import { connect as connectSocket } from "node:net";
+import { PassThrough } from "node:stream";
 import { text } from "node:stream/consumers";
 import connect from "connect";
 import express from "express";
@@ -11,12 +12,13 @@ import { forwardedAddress } from "../../src/adapters/http.ts";
 import { rateLimit } from "../../src/adapters/node/index.ts";
 import { warnOnce } from "../../src/input/warn.ts";
 import { serve } from "../support/server.ts";
+import { slowStore } from "../support/slow-store.ts";
 import { deadStore, freezeClock, limiterOf, rawStatus, remaining, slots, statuses } from "./support.ts";
 
 vi.mock("../../src/input/warn.ts");
 freezeClock();
 beforeEach(() => void warnOnce.mockClear());
-afterEach(() => void vi.unstubAllEnvs());
+afterEach(() => void vi.unstubAllEnvs().unstubAllGlobals());
 
 const LOCAL = "127.0.0.1";
 const ok = (_req, res) => res.end("ok");
@@ -284,6 +286,27 @@ test("a client that left during earlier middleware takes no slot, and starts no 
   const request = get(url, { agent: false }).on("error", () => {});
   await expect.poll(() => key.mock.calls.length).toBe(1);
   expect([await remaining(limiter, "k"), route.mock.calls]).toEqual([1, []]);
+});
+
+test("on Vercel the function is kept running until its slot is free", async () => {
+  const kept = [];
+  vi.stubGlobal(Symbol.for("@vercel/request-context"), { get: () => ({ waitUntil: (work) => kept.push(work) }) });
+  const limiter = limiterOf(slots(1), { store: slowStore(20) });
+  const release = vi.spyOn(limiter, "release");
+  await (await listen(express().use(rateLimit({ limiter }), ok)))();
+  await Promise.all(kept);
+  expect(release.mock.settledResults).toEqual([{ type: "fulfilled", value: undefined }]);
+});
+
+test("a serverless stand-in for the server, which never closes a response, frees the slot too", async () => {
+  const limiter = limiterOf(slots(1));
+  const req = { method: "GET", url: "/", headers: {}, socket: { remoteAddress: LOCAL } };
+  const res = new ServerResponse(req);
+  res.assignSocket(new PassThrough());
+  await new Promise((next) => rateLimit({ limiter })(req, res, next));
+  expect(await remaining(limiter, LOCAL)).toBe(0);
+  res.end("ok");
+  await expect.poll(() => remaining(limiter, LOCAL)).toBe(1);
 });
 
 test("it works under HTTP/2", async () => {

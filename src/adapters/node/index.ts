@@ -1,7 +1,7 @@
 import { readObject } from "../../input/read.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { type MiddlewareOptions, middleware } from "../middleware.ts";
-import { whenOver } from "./ending.ts";
+import { keepAlive, whenOver } from "./ending.ts";
 import { type NodeRequest, nodeAddress, toRequest } from "./request.ts";
 import { type NodeResponse, send, showHeaders, watchAnswer } from "./response.ts";
 
@@ -44,7 +44,7 @@ export function rateLimit<Req extends NodeRequest = NodeRequest, Res extends Nod
         request: toRequest(req, left.signal),
         info: { incoming: req, outgoing: res },
         scope: req,
-        waitUntil: undefined,
+        waitUntil: keepAlive,
         decided: (decision) => {
           req.rateLimit = decision;
         },

@@ -1,120 +1,126 @@
 import { type AddressOptions, Client, readAddressOptions } from "../http/address.ts";
-import { type Count, enforce, readCount } from "../http/enforce.ts";
+import { type ConditionOptions, readConditions } from "../http/conditions.ts";
+import type { Check, Exchange } from "../http/enforce/check.ts";
+import type { Cost } from "../http/enforce/cost.ts";
+import { enforce, type Layer, passOn } from "../http/enforce/index.ts";
+import { withheldBy } from "../http/enforce/reported-cost.ts";
+import { readTerms, TERMS_FIELDS, type TermsOptions } from "../http/enforce/terms.ts";
 import { type HeaderForms, readHeaderForms } from "../http/headers.ts";
-import { type RefusalOptions, readRefusal } from "../http/refusal.ts";
+import { Incoming } from "../http/incoming.ts";
 import { readScreen, type ScreenOptions } from "../http/screen.ts";
 import { expected, readFunction, readObject } from "../input/read.ts";
+import type { CallOptions } from "../limiter/decide.ts";
 import type { Decision } from "../limiter/decision.ts";
 import type { Limiter } from "../limiter/limiter.ts";
-import { notify } from "../limiter/timing.ts";
 import { sha256 } from "../stores/digest.ts";
-import type { WaitUntil } from "../stores/network/batcher.ts";
 import { MAX_KEY } from "../stores/store.ts";
 import { checkCallOptions } from "./call-options.ts";
 
+export type { Exchange };
+
 type From<Args extends unknown[], T> = (...args: Args) => T | Promise<T>;
 
-/** What both adapters take. Each function gets `Args`: Hono's context, or the handler's own arguments. */
-export interface MiddlewareOptions<Args extends unknown[]> extends AddressOptions, ScreenOptions {
+/** What every adapter takes. Each function gets `Args`: Hono's context, or the handler's own arguments. */
+export interface MiddlewareOptions<Args extends unknown[]>
+  extends AddressOptions,
+    ScreenOptions,
+    ConditionOptions<Args>,
+    TermsOptions<Args> {
   /** A function is called for each request, so the store that it uses must outlive the request. */
   limiter: Limiter | From<Args, Limiter>;
   /** The client's address if absent, or if this gives nothing. */
-  key?: string | From<Args, string | null | undefined>;
-  cost?: number | From<Args, number>;
+  key?: string | From<Args, string | number | null | undefined>;
+  cost?: Cost | From<Args, Cost>;
   tier?: string | From<Args, string | undefined>;
   priority?: string | From<Args, string | undefined>;
   /** Requests for which this is true are not limited. */
   skip?: From<Args, boolean>;
-  /** Which requests stay charged; `"all"` if absent. Use `"failures"` for a login. */
-  count?: Count;
   headers?: HeaderForms;
-  /** Settings for the standard refusal, or a function that makes your own. The headers are added to either. */
-  refusal?: RefusalOptions | ((decision: Decision, ...args: Args) => Response | Promise<Response>);
   /** Hears each refusal. What it throws is ignored. */
   onRefusal?: (decision: Decision, ...args: Args) => unknown;
 }
 
-/** One request, with the means to answer it: all that an adapter has to supply. */
-export interface Exchange<Args> {
-  /** What the options' functions are called with. */
-  args: Args;
-  /** Its body is never read. */
-  request: Request;
-  /** For the `address` option. */
-  info: unknown;
-  /** The same object in every layer that the request passes. */
-  scope: object;
-  waitUntil: WaitUntil | undefined;
-  decided: (decision: Decision) => void;
-  /**
-   * Runs the handler. The response that it gives gains `headers` and loses those named in `withheld`, so only an
-   * adapter whose handler sends its own response needs the arguments.
-   */
-  next: (headers: Record<string, string>, withheld: readonly string[]) => Response | Promise<Response>;
-  /** Whether the response from `next` stands for an error that a framework has caught. */
-  threw?: () => boolean;
+// biome-ignore format: a list of words
+const FIELDS = [
+  "limiter", "key", "cost", "tier", "priority", "when", "except", "skip", ...TERMS_FIELDS, "headers", "onRefusal",
+  "exempt", "deny", "address", "ipv6Prefix", "ipv4Prefix",
+];
+
+type Eventually<T> = T | Promise<T>;
+
+/** Goes on with a value at once unless it is a promise. Most options are none, and each `await` would cost a turn. */
+function then<T, R>(value: Eventually<T>, use: (value: T) => Eventually<R>): Eventually<R> {
+  const pending = typeof (value as Partial<Promise<T>> | undefined)?.then === "function";
+  return pending ? Promise.resolve(value).then(use) : use(value as T);
 }
 
-const FIELDS = ["limiter", "key", "cost", "tier", "priority", "skip", "count", "headers", "refusal", "onRefusal"];
+function optionFor<Args extends unknown[], T>(option: T | From<Args, T>, args: Args): Eventually<T> {
+  return typeof option === "function" ? (option as From<Args, T>)(...args) : option;
+}
 
+function readCall<Args extends unknown[]>(options: MiddlewareOptions<Args>): (args: Args) => Eventually<CallOptions> {
+  const { cost, tier, priority } = options;
+  if ([cost, tier, priority].every((option) => typeof option !== "function")) {
+    const fixed = { cost, tier, priority } as CallOptions;
+    return () => fixed;
+  }
+  return async (args) => ({
+    cost: await optionFor(cost, args),
+    tier: await optionFor(tier, args),
+    priority: await optionFor(priority, args),
+  });
+}
+
+function keyOf(given: string | number | null | undefined, limiter: Limiter, client: Client): Eventually<string> {
+  if (typeof given === "number" && Number.isFinite(given)) return `${given}`;
+  // A limiter that is switched off needs no address.
+  if (!given) return limiter.enabled ? client.key : "unknown";
+  // A key that the client wrote may be of any length.
+  return (given as string).length > MAX_KEY ? sha256(given as string) : (given as string);
+}
+
+/** Checks the options once, and makes the function that limits each request. Every adapter is built on it. */
 export function middleware<Args extends unknown[]>(
   options: MiddlewareOptions<Args>,
 ): (exchange: Exchange<Args>) => Promise<Response> {
-  readObject(options, "options", [...FIELDS, "exempt", "deny", "address", "ipv6Prefix", "ipv4Prefix"]);
-  const { limiter, key, cost, tier, priority } = options;
+  readObject(options, "options", FIELDS);
+  const { limiter, key } = options;
   if (typeof limiter !== "function" && typeof limiter?.limit !== "function") {
     expected("limiter", "a Limiter, or a function that returns one", limiter);
   }
   checkCallOptions(options);
+  const callOf = readCall(options);
   const skip = readFunction(options.skip, "skip");
-  const onRefusal = readFunction(options.onRefusal, "onRefusal");
-  const custom = typeof options.refusal === "function" ? options.refusal : undefined;
-  const refusal = readRefusal(custom ? {} : options.refusal, "refusal");
+  const applies = readConditions(options);
+  const terms = readTerms(options);
   const addressing = readAddressOptions(options);
   const screen = readScreen(options);
-  const forms = readHeaderForms(options.headers, "headers");
-  const count = readCount(options.count, "count");
+  const layer: Layer = {
+    forms: readHeaderForms(options.headers, "headers"),
+    withheld: withheldBy(terms.settle),
+    onRefusal: readFunction(options.onRefusal, "onRefusal") as Layer["onRefusal"],
+  };
 
-  return async ({ args, request, info, scope, waitUntil, decided, next, threw }) => {
-    const client = new Client(request, info, addressing);
-    const sorted = screen(request, client);
-    if (sorted instanceof Response) return sorted;
-    if (sorted === "exempt" || (skip && (await skip(...args)))) return next({}, []);
-    const chosen = typeof limiter === "function" ? await limiter(...args) : limiter;
-    // A limiter that is switched off needs no address.
-    const given = (typeof key === "function" ? await key(...args) : key) || (chosen.enabled ? undefined : "unknown");
-    const check = {
-      name: chosen.name,
-      limiter: chosen,
-      // A key that the client wrote may be of any length.
-      key: given ? (given.length > MAX_KEY ? await sha256(given) : given) : client.key,
-      call: {
-        cost: typeof cost === "function" ? await cost(...args) : cost,
-        tier: typeof tier === "function" ? await tier(...args) : tier,
-        priority: typeof priority === "function" ? await priority(...args) : priority,
-      },
-      count,
-    };
-    return enforce({
-      request,
-      checks: [check],
-      forms,
-      refusal,
-      scope,
-      waitUntil,
-      threw,
-      async refuse(decision: Decision): Promise<Response | undefined> {
-        decided(decision);
-        if (onRefusal) {
-          const heard = notify((refused: Decision) => onRefusal(refused, ...args), decision);
-          if (heard) waitUntil?.(heard);
-        }
-        return decision.reason === "store-error" ? undefined : custom?.(decision, ...args);
-      },
-      next: ([entry], headers) => {
-        if (entry) decided(entry.decision);
-        return next(headers(), []);
-      },
+  function checkOf(args: Args, client: Client): Eventually<Check> {
+    return then(optionFor(limiter, args), (chosen) => {
+      const named = then(optionFor(key, args), (given) => keyOf(given, chosen, client));
+      return then(named, (key) =>
+        then(callOf(args), (call) => ({ name: chosen.name, limiter: chosen, key, call, terms, shared: false })),
+      );
     });
+  }
+
+  async function isLimited(incoming: Incoming, args: Args): Promise<boolean> {
+    return !(await skip?.(...args)) && (!applies || applies(incoming, args));
+  }
+
+  return async (exchange) => {
+    const { args, request, info } = exchange;
+    const incoming = new Incoming(request, new Client(request, info, addressing));
+    const sorted = screen(incoming);
+    if (typeof sorted !== "string") return sorted;
+    if (sorted === "exempt" || ((skip || applies) && !(await isLimited(incoming, args))))
+      return passOn(exchange, layer);
+    return await then(checkOf(args, incoming.client), (check) => enforce(exchange, layer, [check]));
   };
 }

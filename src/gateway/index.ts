@@ -1,5 +1,5 @@
 import { Hono } from "hono";
-import { problem } from "../http/refusal.ts";
+import { problem, problemFor } from "../http/refusal.ts";
 import { EdgegateError } from "../input/errors.ts";
 import { isOutage } from "../stores/store.ts";
 import { apiApp } from "./api/index.ts";
@@ -19,12 +19,21 @@ export interface Gateway {
   ): Response | Promise<Response>;
 }
 
-function failure(error: Error): Response {
-  if (isOutage(error)) return problem(503, error.message, { code: error.code }, { "Retry-After": "1" });
+function failure(error: Error, request: Request): Response {
+  if (isOutage(error)) return problemFor(request, 503, error.message, { code: error.code }, { "Retry-After": "1" });
   logError(error);
   return error instanceof EdgegateError
-    ? problem(500, error.message, { code: error.code })
-    : problem(500, "The gateway failed. Its log has the cause.");
+    ? problemFor(request, 500, error.message, { code: error.code })
+    : problemFor(request, 500, "The gateway failed. Its log has the cause.");
+}
+
+function traffic(runtime: Runtime, request: Request, context: Parameters<Gateway["fetch"]>[2]): Promise<Response> {
+  return serveTraffic(runtime, request, (work) => context.waitUntil(work)).catch((error) => failure(error, request));
+}
+
+/** Whether a request can do without the router, which decodes a path and drops the body of the answer to a HEAD. */
+function isPlainlyTraffic({ url, method }: Request): boolean {
+  return method !== "HEAD" && !url.includes("/_edgegate") && !url.includes("%");
 }
 
 /**
@@ -64,16 +73,16 @@ export function createGateway(config?: GatewayConfig): Gateway {
   app.route("/_edgegate", apiApp());
   app.route("/_edgegate", consoleApp());
   app.all("/_edgegate/*", () => problem(404, "No such route. /_edgegate/openapi.json lists them."));
-  app.notFound((c) =>
-    serveTraffic(c.env.runtime, c.req.raw, (promise) => c.executionCtx.waitUntil(promise)).catch(failure),
-  );
-  app.onError(failure);
+  app.notFound((c) => traffic(c.env.runtime, c.req.raw, { waitUntil: (work) => c.executionCtx.waitUntil(work) }));
+  app.onError((error, c) => failure(error, c.req.raw));
 
   return {
     fetch(request, env, context) {
       const runtime = runtimeFor(env as GatewayEnv);
-      if (!(runtime instanceof EdgegateError)) return app.fetch(request, { runtime }, context as ExecutionContext);
-      return problem(500, `edgegate is misconfigured. ${runtime.message}`, { code: "misconfigured" });
+      if (runtime instanceof EdgegateError)
+        return problem(500, `edgegate is misconfigured. ${runtime.message}`, { code: "misconfigured" });
+      if (isPlainlyTraffic(request)) return traffic(runtime, request, context);
+      return app.fetch(request, { runtime }, context as ExecutionContext);
     },
   };
 }

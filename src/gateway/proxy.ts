@@ -1,11 +1,11 @@
 import { trustLength } from "../http/body-copy.ts";
-import { TOKEN } from "../http/headers.ts";
+import { type Incoming, TOKEN } from "../http/incoming.ts";
 import { readingsOf } from "../http/paths.ts";
-import { problem } from "../http/refusal.ts";
+import { problemFor } from "../http/refusal.ts";
 import { InputError } from "../input/errors.ts";
 import type { Origin } from "./config/index.ts";
-import type { Incoming } from "./config/keys.ts";
 import { log } from "./observer.ts";
+import { rewriteLocation } from "./origin-headers.ts";
 
 export type Forward = (incoming: Incoming) => Promise<Response>;
 
@@ -65,12 +65,14 @@ export function forwarder(origin: Origin, env: { EDGEGATE_ORIGIN_SECRET?: string
     );
   }
   const secret = env.EDGEGATE_ORIGIN_SECRET?.trim();
-  const hasBasePath = origin.kind === "url" && new URL(origin.base).pathname !== "/";
+  const base = origin.kind === "url" ? new URL(origin.base) : undefined;
+  const hasBasePath = base && base.pathname !== "/";
 
   return async (incoming) => {
     const { request, url } = incoming;
     // Such a path could leave the base path, or come back into it at a limited path under another name.
-    if (hasBasePath && mayClimb(url.pathname)) return problem(400, 'The path must not hold an encoded "..".');
+    if (hasBasePath && mayClimb(url.pathname))
+      return problemFor(request, 400, 'The path must not hold an encoded "..".');
     // Joined as text: resolving a path such as //other.example against the origin would change the host.
     const target = (origin.kind === "url" ? origin.base : url.origin) + url.pathname + url.search;
     const body = request.method === "GET" || request.method === "HEAD" ? null : request.body;
@@ -92,11 +94,12 @@ export function forwarder(origin: Origin, env: { EDGEGATE_ORIGIN_SECRET?: string
       const response = new Response(answer.body, answer);
       if (!service) trustLength(response);
       if (!answer.webSocket) dropHopByHop(response.headers);
+      if (base) rewriteLocation(response.headers, base, url);
       return response;
     } catch (error) {
       // The runtime's message can quote the URL, whose query may hold a key.
       if (!request.signal.aborted) log("error", "origin-failure", { message: `${error}`.replace(/\?\S*/g, "") });
-      return problem(502, "The origin cannot be reached.");
+      return problemFor(request, 502, "The origin cannot be reached.");
     }
   };
 }

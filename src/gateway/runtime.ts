@@ -1,4 +1,8 @@
 import { waitUntil } from "cloudflare:workers";
+import type { Layer } from "../http/enforce/index.ts";
+import { withheldBy } from "../http/enforce/reported-cost.ts";
+import { Together } from "../http/enforce/together.ts";
+import { warnOnce } from "../input/warn.ts";
 import { Limiter } from "../limiter/limiter.ts";
 import type { DecisionEvent, LimiterOptions, PolicyOptions } from "../limiter/options.ts";
 import { memoryStore } from "../stores/memory/store.ts";
@@ -9,6 +13,7 @@ import type { Config } from "./config/index.ts";
 import { safeKey } from "./config/keys.ts";
 import type { Failover, Policy } from "./config/policy.ts";
 import { log, Observer } from "./observer.ts";
+import { originIsTighter } from "./origin-headers.ts";
 import { type Forward, forwarder } from "./proxy.ts";
 
 export interface LivePolicy extends Policy {
@@ -16,8 +21,9 @@ export interface LivePolicy extends Policy {
 }
 
 interface Limiters {
-  /** In the order in which they are asked. */
+  /** A client's own come before those that all clients share. */
   policies: LivePolicy[];
+  layer: Layer;
   /** A limiter for rules that an API caller brings. */
   limiterFor(options: PolicyOptions): Limiter;
 }
@@ -58,11 +64,16 @@ function openLimiters(config: Config, store: Store, memory: Store, observer: Obs
     const limiter = new Limiter({ ...policy.options, ...shared(policy.onStoreError), onDecision, onError });
     return { ...policy, limiter };
   });
-  // A client's own limits come before the ones that all share, so that a refused client never touches those.
-  policies.sort((a, b) => Number(a.key.parts.length === 0) - Number(b.key.parts.length === 0));
+  policies.sort((a, b) => Number(a.key.shared) - Number(b.key.shared));
 
   return {
     policies,
+    layer: {
+      forms: config.forms,
+      withheld: policies.flatMap(({ terms }) => withheldBy(terms.settle)),
+      together: new Together(),
+      keepsOwnHeaders: originIsTighter,
+    },
     limiterFor(options: PolicyOptions): Limiter {
       const signature = JSON.stringify(options);
       const onDecision = (event: DecisionEvent): void => waitUntil(observeHashed(event));
@@ -72,6 +83,19 @@ function openLimiters(config: Config, store: Store, memory: Store, observer: Obs
       return limiter;
     },
   };
+}
+
+/** Without the admin token no key can be assigned a tier, so traffic gets only those that `tier` chooses. */
+function warnOfIdleTiers({ policies }: Config, env: GatewayEnv): void {
+  if (env.EDGEGATE_ADMIN_TOKEN) return;
+  for (const { name, paths, settings, tier } of policies) {
+    const idle = [...settings.tiers.keys()].filter((each) => !tier.names.includes(each));
+    if (idle.length === 0 || (paths.length === 0 && env.EDGEGATE_TOKEN)) continue;
+    warnOnce(
+      `no request can get the tiers ${idle.join(", ")} of the policy ${name}. Choose them with its tier, ` +
+        "or set the secret EDGEGATE_ADMIN_TOKEN and assign them to keys.",
+    );
+  }
 }
 
 /**
@@ -94,6 +118,7 @@ export function runtimesFor(config: Config): (env: GatewayEnv) => Runtime {
     const opened = openStorage(config.store, env, storage);
     if (!limiters || opened !== storage) limiters = openLimiters(config, opened.store, memory, observer);
     storage = opened;
+    warnOfIdleTiers(config, env);
     observer.dataset = env.EDGEGATE_METRICS;
     return { config, env, forward, observer, ...storage, ...limiters };
   };

@@ -1,63 +1,91 @@
 import { Client } from "../http/address.ts";
-import { type Check, type Entry, enforce } from "../http/enforce.ts";
+import type { Check, Exchange } from "../http/enforce/check.ts";
+import { enforce, passOn } from "../http/enforce/index.ts";
+import { silent } from "../http/enforce/penalty.ts";
+import { amountOf } from "../http/enforce/reported-cost.ts";
+import { Incoming } from "../http/incoming.ts";
 import { isOverload } from "../http/overload.ts";
-import { readingsOf } from "../http/paths.ts";
-import { problem } from "../http/refusal.ts";
-import { Limiter, settingsOf } from "../limiter/limiter.ts";
+import { problem, problemFor } from "../http/refusal.ts";
+import { InputError } from "../input/errors.ts";
+import type { Decision } from "../limiter/decision.ts";
 import type { WaitUntil } from "../stores/network/batcher.ts";
-import type { Runtime } from "./runtime.ts";
+import { formMethods, isPostedForm, UnclearBody } from "./body-fields.ts";
+import { logError } from "./observer.ts";
+import type { Forward } from "./proxy.ts";
+import type { LivePolicy, Runtime } from "./runtime.ts";
 
-const silent = new WeakMap<Limiter, Limiter>();
+async function checkOf(policy: LivePolicy, incoming: Incoming): Promise<Check> {
+  const { name, limiter, key, cost, tier, priority, terms } = policy;
+  const call = {
+    cost: typeof cost === "function" ? await cost(incoming.request) : cost,
+    tier: await tier.of(incoming),
+    priority: await priority.of(incoming),
+  };
+  // The limiter's hook would report a charge that another policy's refusal then undoes.
+  return { name, limiter: silent(limiter), key: await key.of(incoming), call, terms, shared: key.shared };
+}
 
-/** A policy's limiter without its hook, which would report a charge that another policy's refusal then undoes. */
-function silenced(limiter: Limiter): Limiter {
-  const copy = silent.get(limiter) ?? new Limiter({ ...settingsOf(limiter)?.options, onDecision: undefined });
-  silent.set(limiter, copy);
-  return copy;
+/** A check for each policy that applies to the request. */
+async function checksOf(policies: LivePolicy[], incoming: Incoming): Promise<Check[]> {
+  const { request } = incoming;
+  if (isPostedForm(request) && policies.some((policy) => policy.heedsFormMethod && policy.hasPath(incoming)))
+    incoming.addMethods(await formMethods(incoming));
+  const checks: Check[] = [];
+  for (const policy of policies) {
+    try {
+      const applies = policy.limiter.enabled && policy.applies(incoming, [request]);
+      if (applies && (await applies)) checks.push(await checkOf(policy, incoming));
+    } catch (error) {
+      // A policy on trial must not break the traffic that it watches.
+      if (!policy.settings.shadow) throw error;
+      if (!(error instanceof UnclearBody)) logError(error as Error);
+    }
+  }
+  if (request.bodyUsed)
+    throw new InputError("policies", "has a function that used up the request's body. Read it from request.clone().");
+  return checks;
+}
+
+function exchangeOf({ observer }: Runtime, forward: Forward, incoming: Incoming, waitUntil: WaitUntil): Exchange {
+  const { request, client, url } = incoming;
+  const standing: [Check, Decision][] = [];
+  return {
+    args: [request],
+    request,
+    info: undefined,
+    scope: request,
+    waitUntil,
+    decided(decision, check) {
+      const { name, key, call } = check;
+      standing.push([check, decision]);
+      observer.decided(
+        { name, key, cost: amountOf(call.cost ?? 1, undefined), tier: call.tier, time: Date.now(), decision },
+        { address: client.address, method: request.method, path: url.pathname },
+      );
+    },
+    async next() {
+      const response = await forward(incoming);
+      // This does nothing for a policy that is not adaptive.
+      if (isOverload(response))
+        await Promise.allSettled(standing.map(([{ limiter, key }, decision]) => limiter.overloaded(key, { decision })));
+      return response;
+    },
+  };
 }
 
 /** Limits a request that is meant for the origin, and passes it on. */
 export async function serveTraffic(runtime: Runtime, request: Request, waitUntil: WaitUntil): Promise<Response> {
-  const { config, policies, forward } = runtime;
+  const { config, policies, layer, forward } = runtime;
   if (!forward) return problem(404, "This gateway has no origin. Its API is under /_edgegate/v1/.");
-  const incoming = { request, url: new URL(request.url), client: new Client(request, undefined, config.addressing) };
-  const sorted = config.screen(request, incoming.client);
-  if (sorted instanceof Response) return sorted;
-  if (sorted === "exempt") return forward(incoming);
-
-  const readings = readingsOf(incoming.url.pathname);
-  const checks: Check[] = [];
-  for (const { name, limiter, matches, key, cost, count, tier, priority } of policies) {
-    if (!matches(incoming, readings)) continue;
-    const call = { cost, tier: await tier.of(incoming), priority: await priority.of(incoming) };
-    checks.push({ name, limiter: silenced(limiter), key: await key.of(incoming), call, count });
+  const incoming = new Incoming(request, new Client(request, undefined, config.addressing));
+  const sorted = config.screen(incoming);
+  if (typeof sorted !== "string") return sorted;
+  try {
+    const [first, ...others] = sorted === "exempt" ? [] : await checksOf(policies, incoming);
+    const exchange = exchangeOf(runtime, forward, incoming, waitUntil);
+    return await (first ? enforce(exchange, layer, [first, ...others]) : passOn(exchange, layer));
+  } catch (error) {
+    if (error instanceof UnclearBody) return problemFor(request, error.status, error.message, { code: error.code });
+    throw error;
   }
-
-  const next = async (entries: Entry[]): Promise<Response> => {
-    const response = await forward(incoming);
-    // This does nothing for a policy that is not adaptive.
-    if (isOverload(response))
-      await Promise.allSettled(entries.map(({ limiter, key, decision }) => limiter.overloaded(key, { decision })));
-    return response;
-  };
-
-  const decided = (entries: Entry[]): void => {
-    const summary = { address: incoming.client.address, method: request.method, path: incoming.url.pathname };
-    for (const { name, key, call, decision } of entries)
-      runtime.observer.decided(
-        { name, key, cost: call.cost ?? 1, tier: call.tier, time: Date.now(), decision },
-        summary,
-      );
-  };
-
-  return enforce({
-    request,
-    checks,
-    forms: config.forms,
-    refusal: config.refusal,
-    scope: request,
-    waitUntil,
-    decided,
-    next,
-  });
 }

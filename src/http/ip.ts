@@ -1,5 +1,3 @@
-import { expected, readList } from "../input/read.ts";
-
 /** An address as eight 16-bit groups. IPv4 is held in its mapped form, so both spellings are one address. */
 export type Ip = number[];
 
@@ -33,17 +31,13 @@ export function parseIp(typed: string): Ip | undefined {
   return v4 ? [...MAPPED, ...v4] : parseV6((/^\[(.*)\](:\d{1,5})?$/.exec(text)?.[1] ?? text).replace(/%[\w.-]+$/, ""));
 }
 
-function isV4(ip: Ip): boolean {
+export function isV4(ip: Ip): boolean {
   return MAPPED.every((group, index) => ip[index] === group);
 }
 
-/** What the first `bits` of an address keep of its group at `index`. */
-function maskedGroup(group: number, index: number, bits: number): number {
-  return group & (0xffff0000 >>> Math.max(0, Math.min(16, bits - 16 * index)));
-}
-
-function masked(ip: Ip, bits: number): Ip {
-  return ip.map((group, index) => maskedGroup(group, index, bits));
+/** The address with all but its first `bits` set to 0. */
+export function masked(ip: Ip, bits: number): Ip {
+  return ip.map((group, index) => group & (0xffff0000 >>> Math.max(0, Math.min(16, bits - 16 * index))));
 }
 
 export function formatIp(ip: Ip): string {
@@ -62,26 +56,4 @@ export function ipKey(ip: Ip, ipv6Prefix: number, ipv4Prefix = 32): string {
 /** Whether text is an IPv4 address just as `formatIp` writes it, so that it need not be parsed. */
 export function isPlainV4(text: string): boolean {
   return /^(?:(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)\.){3}(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)$/.test(text);
-}
-
-export type IpTest = (ip: Ip) => boolean;
-
-/** An address or a CIDR range. */
-export function readRange(value: unknown, field: string): IpTest {
-  const [, address = "", length] =
-    (typeof value === "string" && /^([^/]{1,60})(?:\/\s*(\d{1,3})\s*)?$/.exec(value)) || [];
-  const ip = parseIp(address);
-  const bits = length === undefined ? 128 : +length + (address.includes(":") ? 0 : 96);
-  if (!ip || bits > 128 || (isV4(ip) && bits < 96))
-    expected(field, 'an address or a range such as "192.0.2.0/24"', value);
-  const network = masked(ip, bits);
-  const v4 = isV4(network);
-  return (other) =>
-    other.every((group, index) => maskedGroup(group, index, bits) === network[index]) && isV4(other) === v4;
-}
-
-/** Addresses and ranges; nothing if there are none. */
-export function readRanges(value: unknown, field: string): IpTest | undefined {
-  const ranges = readList(value ?? [], field, 10_000, readRange);
-  return ranges.length > 0 ? (ip) => ranges.some((holds) => holds(ip)) : undefined;
 }

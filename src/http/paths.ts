@@ -1,5 +1,6 @@
 import { InputError } from "../input/errors.ts";
 import { expected, readList } from "../input/read.ts";
+import { anyPattern } from "./patterns.ts";
 
 // Origins disagree about which spellings name one path. So a path is limited if any likely reading of it is, and
 // exempt only if it is spelled so plainly that all origins read it alike.
@@ -10,24 +11,8 @@ const UNCLEAR = /[;\\]|\/\/|\/\.\.?(\/|$)|%(2[35ef]|3[bf]|5c|[01].|c[01]|u)/i;
 const FOREIGN = /\/([:{[<(]|\.[*+])|\$$|^\*[^/]*\.[^/]*\//;
 const MAX_PATTERNS = 1000;
 
-/** Matches text against a pattern in which `*` is any run of characters, without backtracking. */
-export function glob(pattern: string): (text: string) => boolean {
-  const [head = "", ...middle] = pattern.split("*");
-  const tail = middle.pop();
-  if (tail === undefined) return (text) => text === pattern;
-  return (text) => {
-    let from = head.length;
-    if (!text.startsWith(head)) return false;
-    for (const piece of middle) {
-      from = text.indexOf(piece, from);
-      if (from < 0) return false;
-      from += piece.length;
-    }
-    return text.length - tail.length >= from && text.endsWith(tail);
-  };
-}
-
 function decode(path: string): string {
+  if (!path.includes("%")) return path;
   const bytes = (run: string): Uint8Array =>
     Uint8Array.from(run.slice(1).split("%"), (pair) => Number.parseInt(pair, 16));
   return path.replace(/(%[\da-f]{2})+/gi, (run) => new TextDecoder().decode(bytes(run)));
@@ -55,6 +40,20 @@ export function readingsOf(pathname: string): string[] {
   return [...readings];
 }
 
+/** Rails and its like take `/login.json` for `/login`. Either the first dot or the last may start the suffix. */
+export function withoutSuffix(reading: string): string[] {
+  const name = reading.lastIndexOf("/") + 1;
+  const dots = [reading.indexOf(".", name), reading.lastIndexOf(".")];
+  return dots.filter((dot) => dot > name).map((dot) => reading.slice(0, dot));
+}
+
+/** One text for all spellings of a path. */
+export function plainPath(pathname: string): string {
+  let path = pathname;
+  for (let round = 0; round < 3; round++) path = decode(path);
+  return tidy((path.split(/[?#\0]/, 1)[0] as string).replace(/;[^/]*/g, "").trim(), true);
+}
+
 function readPattern(value: unknown, field: string): string {
   const pattern = typeof value === "string" ? value.trim() : "";
   if (!/^[/*][^?#]{0,1000}$/.test(pattern) || FOREIGN.test(pattern)) {
@@ -71,17 +70,17 @@ function readPattern(value: unknown, field: string): string {
 
 /** A test on `readingsOf` a path. `/auth/*` also covers `/auth`. */
 export function readLimitedPaths(value: unknown, field: string): (readings: string[]) => boolean {
-  const tests = readList(value, field, MAX_PATTERNS, readPattern).map((pattern) => glob(tidy(decode(pattern), true)));
-  return (readings) => readings.some((path) => tests.some((matches) => matches(path) || matches(`${path}/`)));
+  const patterns = readList(value, field, MAX_PATTERNS, readPattern);
+  const matches = anyPattern(patterns.map((pattern) => tidy(decode(pattern), true)));
+  return (readings) => readings.some((path) => matches(path) || matches(`${path}/`));
 }
 
-/** A test on a request's URL; nothing if there are no patterns. */
-export function readExemptPaths(value: unknown, field: string): ((url: string) => boolean) | undefined {
-  const tests = readList(value ?? [], field, MAX_PATTERNS, readPattern).map((pattern) => glob(decode(pattern)));
-  if (tests.length === 0) return;
+/** A test on a request's URL. */
+export function readExemptPaths(value: unknown, field: string): (url: string) => boolean {
+  const matches = anyPattern(readList(value, field, MAX_PATTERNS, readPattern).map(decode));
   return (url) => {
     // The URL parser would turn /admin/../health into /health, but Deno hands it to the router as it was sent.
     const path = /^\w+:\/\/[^/?#]*([^?#]*)/.exec(url)?.[1] ?? "";
-    return !UNCLEAR.test(path) && tests.some((matches) => matches(decode(path)));
+    return !UNCLEAR.test(path) && matches(decode(path));
   };
 }

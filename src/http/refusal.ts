@@ -1,33 +1,40 @@
-import { InputError } from "../input/errors.ts";
-import { readInteger, readList, readObject, readText } from "../input/read.ts";
-import { type Named, policyName } from "./headers.ts";
+import { readInteger, readObject, readText } from "../input/read.ts";
+import type { Decision } from "../limiter/decision.ts";
+import { readCors } from "./cors.ts";
+import { isNavigation, page, waitInWords } from "./page.ts";
+import { type Named, policyName } from "./policy-field.ts";
 
 export interface RefusalOptions {
   /** 429 if absent. */
   status?: number;
-  /** The problem's `detail`. */
+  /** The problem's `detail`, and the text of the page that a browser gets. */
   message?: string;
   /** The origins whose pages may read a refusal, such as `"https://app.example.com"`, or `"*"`. */
   cors?: string | readonly string[];
 }
 
+/** Settings for the standard refusal, or a function that makes your own. The headers are added to either. */
+export type Refusal<Args extends unknown[]> =
+  RefusalOptions | ((decision: Decision, ...args: Args) => Response | Promise<Response>);
+
 export interface RefusalSettings {
   status: number;
-  message: string | undefined;
+  message?: string;
   cors: string[];
+  respond?: (decision: Decision, ...args: unknown[]) => Response | Promise<Response>;
 }
 
-export function readRefusal(value: unknown, field: string): RefusalSettings {
-  const { status = 429, message, cors = [] } = readObject(value ?? {}, field, ["status", "message", "cors"]);
+const STANDARD: RefusalSettings = { status: 429, cors: [] };
+
+/** What the value leaves out comes from `inherited`. */
+export function readRefusal(value: unknown, field: string, inherited = STANDARD): RefusalSettings {
+  if (value == null) return inherited;
+  if (typeof value === "function") return { ...inherited, respond: value as RefusalSettings["respond"] };
+  const { status, message, cors } = readObject(value, field, ["status", "message", "cors"]);
   return {
-    status: readInteger(status, `${field}.status`, 400, 599),
-    message: message === undefined ? undefined : readText(message, `${field}.message`, 2000),
-    cors: readList(cors, `${field}.cors`, 100, (item, at) => {
-      const origin = typeof item === "string" ? readText(item, at, 300).trim() : "";
-      if (origin === "*") return origin;
-      if (/^https?:\/\/[^/*]+\/?$/i.test(origin) && URL.canParse(origin)) return new URL(origin).origin;
-      throw new InputError(at, 'must be an origin such as "https://app.example.com", or "*".');
-    }),
+    status: status === undefined ? inherited.status : readInteger(status, `${field}.status`, 400, 599),
+    message: message === undefined ? inherited.message : readText(message, `${field}.message`, 2000),
+    cors: cors === undefined ? inherited.cors : readCors(cors, `${field}.cors`),
   };
 }
 
@@ -38,60 +45,65 @@ const TITLES: Record<number, string> = {
   404: "Not Found",
   405: "Method Not Allowed",
   413: "Content Too Large",
+  415: "Unsupported Media Type",
   500: "Internal Server Error",
   502: "Bad Gateway",
   503: "Service Unavailable",
 };
 
+type HeaderTable = Record<string, string>;
+
 /** An error as RFC 9457 has it. */
-export function problem(status: number, detail: string, members?: object, headers?: Record<string, string>): Response {
+export function problem(status: number, detail: string, members?: object, headers?: HeaderTable): Response {
   return new Response(JSON.stringify({ type: "about:blank", title: TITLES[status], status, detail, ...members }), {
     status,
     headers: { "Content-Type": "application/problem+json", "Cache-Control": "no-store", ...headers },
   });
 }
 
-/** The headers that let a page on another origin read a refusal and its `exposed` headers. */
-export function corsHeaders(request: Request, { cors }: RefusalSettings, exposed: string[]): Record<string, string> {
-  if (cors.length === 0) return {};
-  const origin = request.headers.get("origin") ?? "";
-  const listed = origin !== "*" && cors.includes(origin);
-  if (!listed && !cors.includes("*")) return { Vary: "Origin" };
-  return {
-    Vary: "Origin",
-    "Access-Control-Allow-Origin": listed ? origin : "*",
-    "Access-Control-Expose-Headers": exposed.join(", "),
-    ...(listed && { "Access-Control-Allow-Credentials": "true" }),
-  };
+/** The SDKs of OpenAI and its like show only `error.message`. They ask for plain JSON or for anything, not for a problem. */
+function errorForSdks({ headers }: Request, message: string, code?: string): object | undefined {
+  const accept = headers.get("accept");
+  return accept && !accept.includes("problem+json") ? { error: { message, type: code, code } } : undefined;
 }
 
-/** A page never learns why its preflight failed. So a listed origin's passes, and the request itself is refused. */
-export function answerPreflight(request: Request, settings: RefusalSettings): Response | undefined {
-  const method = request.method === "OPTIONS" && request.headers.get("access-control-request-method");
-  const headers = method ? corsHeaders(request, settings, []) : {};
-  if (!method || !headers["Access-Control-Allow-Credentials"]) return;
-  headers["Access-Control-Allow-Methods"] = method;
-  headers["Access-Control-Allow-Headers"] = request.headers.get("access-control-request-headers") ?? "";
-  headers["Access-Control-Max-Age"] = "0";
-  return new Response(null, { status: 204, headers });
+/** An error in the form that the request's sender can show: a page in a browser, and otherwise a problem. */
+export function problemFor(
+  request: Request,
+  status: number,
+  detail: string,
+  members?: object,
+  headers?: HeaderTable,
+): Response {
+  if (isNavigation(request)) return page(status, TITLES[status] ?? "Error", [detail], headers);
+  return problem(status, detail, { ...members, ...errorForSdks(request, detail) }, headers);
 }
 
-export function refusalResponse(entry: Named, settings: RefusalSettings, headers?: Record<string, string>): Response {
-  const { reason, retryAfterMs, rules } = entry.decision;
+export function refusalResponse(
+  request: Request,
+  refused: Named,
+  { status, message }: RefusalSettings,
+  headers: HeaderTable,
+): Response {
+  const { reason, retryAfterMs, rules } = refused.decision;
   // The client has done nothing wrong, so this is no 429.
   if (reason === "store-error")
-    return problem(503, "The rate limit cannot be checked just now.", { reason, retryAfterMs }, headers);
-  const violated = rules.filter(({ allowed }) => !allowed).map(({ name }) => policyName(entry, name));
-  const advice =
-    retryAfterMs === null
-      ? "This request can never fit the limit."
-      : `Try again in ${Math.ceil(retryAfterMs / 1000)} s.`;
+    return problemFor(request, 503, "The rate limit cannot be checked just now.", { reason, retryAfterMs }, headers);
+  const never = "This request can never fit the limit.";
+  if (isNavigation(request)) {
+    const advice = retryAfterMs === null ? never : `Try again in ${waitInWords(retryAfterMs)}.`;
+    return page(status, "Too many requests", [message ?? "A rate limit has been reached.", advice], headers);
+  }
+  const advice = retryAfterMs === null ? never : `Try again in ${Math.ceil(retryAfterMs / 1000)} s.`;
+  const detail = message ?? `Rate limit exceeded. ${advice}`;
+  const violated = rules.filter(({ allowed }) => !allowed).map(({ name }) => policyName(refused, name));
   const members = {
     type: "https://iana.org/assignments/http-problem-types#quota-exceeded",
     title: "Too Many Requests",
-    "violated-policies": violated.length > 0 ? violated : [policyName(entry, entry.decision.rule)],
+    "violated-policies": violated.length > 0 ? violated : [policyName(refused, refused.decision.rule)],
     reason,
     retryAfterMs,
+    ...errorForSdks(request, detail, "rate_limit_exceeded"),
   };
-  return problem(settings.status, settings.message ?? `Rate limit exceeded. ${advice}`, members, headers);
+  return problem(status, detail, members, headers);
 }

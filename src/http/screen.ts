@@ -1,8 +1,7 @@
 import { readObject } from "../input/read.ts";
-import type { Client } from "./address.ts";
-import { readRanges } from "./ip.ts";
-import { readExemptPaths } from "./paths.ts";
-import { problem } from "./refusal.ts";
+import { REQUEST_FIELDS, type RequestTest } from "./conditions.ts";
+import type { Incoming } from "./incoming.ts";
+import { problemFor } from "./refusal.ts";
 
 export interface ScreenOptions {
   /** Requests that no limit applies to. `ips` takes addresses and CIDR ranges. */
@@ -12,15 +11,21 @@ export interface ScreenOptions {
 }
 
 /** Sorts a request before any limit: a response if it is denied, or else whether it is exempt. */
-export type Screen = (request: Request, client: Client) => Response | "exempt" | "limited";
+export type Screen = (incoming: Incoming) => Response | "exempt" | "limited";
+
+function readTest(table: Record<string, unknown>, owner: string, name: "paths" | "ips"): RequestTest | undefined {
+  const value = table[name] ?? [];
+  if (Array.isArray(value) && value.length === 0) return;
+  return REQUEST_FIELDS[name](value, `${owner}.${name}`, "every");
+}
 
 export function readScreen(options: ScreenOptions): Screen {
   const exempt = readObject(options.exempt ?? {}, "exempt", ["paths", "ips"]);
-  const exemptPath = readExemptPaths(exempt.paths, "exempt.paths");
-  const exemptIp = readRanges(exempt.ips, "exempt.ips");
-  const denied = readRanges(readObject(options.deny ?? {}, "deny", ["ips"]).ips, "deny.ips");
-  return (request, client) => {
-    if (denied && client.ip && denied(client.ip)) return problem(403, "Requests from this address are not accepted.");
-    return exemptPath?.(request.url) || (exemptIp && client.ip && exemptIp(client.ip)) ? "exempt" : "limited";
+  const exemptPath = readTest(exempt, "exempt", "paths");
+  const exemptIp = readTest(exempt, "exempt", "ips");
+  const denied = readTest(readObject(options.deny ?? {}, "deny", ["ips"]), "deny", "ips");
+  return (incoming) => {
+    if (denied?.(incoming)) return problemFor(incoming.request, 403, "Requests from this address are not accepted.");
+    return exemptPath?.(incoming) || exemptIp?.(incoming) ? "exempt" : "limited";
   };
 }

@@ -2,9 +2,10 @@ import { readFileSync } from "node:fs";
 import { isIP } from "node:net";
 import { expect, test } from "vitest";
 import { readConfig } from "../../src/gateway/config/index.ts";
-import { formatIp, parseIp, readRange } from "../../src/http/ip.ts";
+import { formatIp, parseIp } from "../../src/http/ip.ts";
 import { retryAfterMs } from "../../src/http/overload.ts";
 import { readExemptPaths, readingsOf, readLimitedPaths } from "../../src/http/paths.ts";
+import { readRanges } from "../../src/http/ranges.ts";
 import { CallGate, InputError, Limiter, memoryStore } from "../../src/index.ts";
 import { formatDuration, MAX_DURATION, readDuration } from "../../src/input/duration.ts";
 import { readRate } from "../../src/rules/rate.ts";
@@ -77,7 +78,7 @@ test("text without a port, brackets or a zone is an address exactly if Node says
 
 test("a range holds its own address, or is refused", () =>
   fuzz(4000, ["192.0.2.0/24", "2001:db8::/32", "::ffff:192.0.2.0/120", "[::1]:80"], mutate, (input) => {
-    expect(readRange(input, "ips")(parseIp(input.split("/")[0]))).toBe(true);
+    expect(readRanges([input], "ips")(parseIp(input.split("/")[0]))).toBe(true);
   }));
 
 test("no spelling of a path is both exempt and a reading of a limited one", () => {

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { ipKey, parseIp, readRange } from "../../src/http/ip.ts";
+import { ipKey, parseIp } from "../../src/http/ip.ts";
+import { readRanges } from "../../src/http/ranges.ts";
 
 test.for([
   ["192.0.2.1", "192.0.2.1"],
@@ -42,7 +43,7 @@ test.for([
   ["::/0", "2001:db8::1", "192.0.2.1"],
   ["2001:db8::/33", "2001:db8:7fff::1", "2001:db8:8000::"],
 ])("the range %j holds %s and not %s", ([range, inside, outside]) => {
-  const holds = readRange(range, "ips");
+  const holds = readRanges(range, "ips");
   expect([holds(parseIp(inside)), holds(parseIp(outside))]).toEqual([true, false]);
 });
 
@@ -51,5 +52,5 @@ test.for([
   "192.0.2.0/33", "::/129", "192.0.2.0/", "192.0.2.0/-1", "192.0.2.*", "example.com", "::ffff:192.0.2.0/24",
   "192.0.2.0:80/24", 24,
 ])("%j is refused as a range", (range) => {
-  expect(() => readRange(range, "ips")).toThrow('ips: must be an address or a range such as "192.0.2.0/24"');
+  expect(() => readRanges(range, "ips")).toThrow('ips: must be an address or a range such as "192.0.2.0/24"');
 });

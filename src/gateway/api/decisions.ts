@@ -16,7 +16,9 @@ interface Call {
 
 async function callOf({ cost, tier, priority, ...target }: Requests["peek"], runtime: Runtime): Promise<Call> {
   const subject = subjectOf(target, runtime);
-  const options = { cost: cost ?? subject.policy?.cost, tier: tier ?? (await subject.tier()), priority };
+  // A function needs a request of the origin's traffic.
+  const usual = typeof subject.policy?.cost === "function" ? undefined : subject.policy?.cost;
+  const options = { cost: cost ?? usual, tier: tier ?? (await subject.tier()), priority };
   return { limiter: subject.limiter, key: await subject.key(), options };
 }
 

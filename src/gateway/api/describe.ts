@@ -2,6 +2,7 @@ import { WHOLE } from "../../core/math.ts";
 import { formatDuration } from "../../input/duration.ts";
 import type { NamedRule, RuleSet } from "../../rules/rule.ts";
 import type { Policy } from "../config/policy.ts";
+import { describeConditions } from "./describe-conditions.ts";
 
 const UNITS: Record<string, string> = { w: "week", d: "day", h: "hour", m: "minute", s: "second", ms: "millisecond" };
 
@@ -36,25 +37,67 @@ function describeRules({ named }: RuleSet): string {
   return named.map(describeRule).join("; and ") || "any number";
 }
 
+function describePart(part: string): string {
+  if (part === "ip") return "address";
+  if (part === "function") return "key that a function gives";
+  return part
+    .replace(/^(\w+):(.*)/, "$2 $1")
+    .replace(/ query$/, " query parameter")
+    .replace(/ body$/, " in the body");
+}
+
 function describeKey(parts: string[]): string {
-  const names = parts.map((part) =>
-    part === "ip" ? "address" : part.replace(/^(\w+):(.*)/, "$2 $1").replace(/query$/, "query parameter"),
-  );
-  return parts.length === 0 ? "All clients together" : `Each ${names.join(" and ")}`;
+  return parts.length === 0 ? "All clients together" : `Each ${parts.map(describePart).join(" and ")}`;
+}
+
+type Sentence = string | false | 0 | undefined;
+
+function describeScope({ paths, given }: Policy): Sentence[] {
+  if (paths.length === 0) return ["Used only through the API."];
+  const methods = [given.methods ?? "all"]
+    .flat()
+    .map((method) => (given.methods ? method.trim().toUpperCase() : method));
+  const hosts = given.hosts ? ` on ${[given.hosts].flat().join(", ")}` : "";
+  const [when, except] = [describeConditions(given.when), describeConditions(given.except)];
+  return [
+    `Applies to ${methods.join(", ")} requests for ${paths.join(", ")}${hosts}.`,
+    when !== "" && `It applies only if ${when}.`,
+    except !== "" && `It does not apply if ${except}.`,
+  ];
+}
+
+function describeCost(cost: Policy["cost"]): Sentence {
+  if (typeof cost === "function") return "A function says what a request costs.";
+  return cost !== 1 && `A request costs ${number(cost)}.`;
+}
+
+function describeTerms({ terms: { count, settle, maxWaitMs, refusal }, given }: Policy): Sentence[] {
+  const success = describeConditions(given.success);
+  const reports = settle?.headers.map(([unit = "cost", name]) => `the real ${unit} in the ${name} header`);
+  const message = refusal.message ? `, and says "${refusal.message}"` : "";
+  return [
+    count !== "all" && `Only ${count} count.`,
+    given.success && (success ? `A response is a success if ${success}.` : "No response is taken for a success."),
+    settle &&
+      (settle.reader
+        ? "A function finds the real cost in the response."
+        : `The origin reports ${reports?.join(" and ")}.`),
+    maxWaitMs > 0 && `A request waits up to ${duration(maxWaitMs, true)} for its turn before it is refused.`,
+    given.refusal &&
+      (refusal.respond ? "A function makes its refusal." : `Its refusal has the status ${refusal.status}${message}.`),
+  ];
 }
 
 /** A policy in plain sentences. */
-export function describePolicy({ paths, methods, hosts, key, cost, count, settings }: Policy): string[] {
-  const where = `${paths.join(", ")}${hosts.length > 0 ? ` on ${hosts.join(", ")}` : ""}`;
+export function describePolicy(policy: Policy): string[] {
+  const { key, cost, settings } = policy;
   const sentences = [
-    paths.length === 0
-      ? "Used only through the API."
-      : `Applies to ${methods.join(", ") || "all"} requests for ${where}.`,
+    ...describeScope(policy),
     `${describeKey(key.parts)} may use ${describeRules(settings.rules)}.`,
     ...[...settings.tiers].map(([name, rules]) => `Tier ${name} may use ${describeRules(rules)}.`),
     ...[...settings.priorities].map(([name, share]) => `Priority ${name} leaves ${percent(share)} free.`),
-    cost !== 1 && `A request costs ${number(cost)}.`,
-    count !== "all" && `Only ${count} count.`,
+    describeCost(cost),
+    ...describeTerms(policy),
     settings.penalty && `A refusal blocks the key for ${duration(settings.penalty, true)}.`,
     settings.cut && `Overload at the origin cuts the limits, down to ${percent(settings.cut[1] as number)}.`,
     settings.shadow && "In shadow mode: it reports refusals, but lets everything through.",

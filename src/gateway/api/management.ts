@@ -1,3 +1,4 @@
+import { forgetConfirmed } from "../../http/enforce/penalty.ts";
 import { readDuration } from "../../input/duration.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
 import { safeKey } from "../config/keys.ts";
@@ -26,6 +27,18 @@ async function gateOf(target: Target, runtime: Runtime): Promise<Managed> {
   return { limiter, key, listed: { ...shown, storedKey: key } };
 }
 
+/** Changes each gate that the target may mean, so that a block never misses its client. */
+async function changeEach(
+  target: Target,
+  runtime: Runtime,
+  change: (gate: Managed) => Promise<Responses["managed"]>,
+): Promise<Responses["managed"]> {
+  const gate = await gateOf(target, runtime);
+  const keys = (await subjectOf(target, runtime, false).otherKeys?.()) ?? [];
+  const others = keys.map((key) => ({ ...gate, key, listed: { ...gate.listed, key, storedKey: key } }));
+  return Object.assign({}, ...(await Promise.all([gate, ...others].map(change))));
+}
+
 /** The gate has changed by now, so a list that cannot follow must not make that look like a failure. */
 async function onceListed(listing: Promise<void>): Promise<Responses["managed"]> {
   try {
@@ -44,11 +57,12 @@ function endingBlock(summary: string, act: "reset" | "unblock"): Route {
     ...ADMIN,
     summary,
     request: requests.target,
-    async handle(target, runtime) {
-      const { limiter, key, listed } = await gateOf(target, runtime);
-      await limiter[act](key);
-      return onceListed(unlist(runtime.tables, "blocks", listed));
-    },
+    handle: (target, runtime) =>
+      changeEach(target, runtime, async ({ limiter, key, listed }) => {
+        await limiter[act](key);
+        if (act === "reset") await forgetConfirmed(limiter, key);
+        return onceListed(unlist(runtime.tables, "blocks", listed));
+      }),
   });
 }
 
@@ -59,11 +73,11 @@ export const MANAGEMENT: Record<string, Route> = {
     ...ADMIN,
     summary: "Refuse a key for a while",
     request: requests.block,
-    async handle({ duration, ...target }, runtime) {
-      const { limiter, key, listed } = await gateOf(target, runtime);
-      await limiter.block(key, duration);
-      return onceListed(listBlock(runtime.tables, listed, Date.now() + readDuration(duration, "duration")));
-    },
+    handle: ({ duration, ...target }, runtime) =>
+      changeEach(target, runtime, async ({ limiter, key, listed }) => {
+        await limiter.block(key, duration);
+        return onceListed(listBlock(runtime.tables, listed, Date.now() + readDuration(duration, "duration")));
+      }),
   }),
   unblock: endingBlock("End a block or a penalty", "unblock"),
 };

@@ -14,6 +14,8 @@ export interface Subject {
   /** Absent for a limiter of the caller's own. */
   policy?: LivePolicy;
   key(): string | Promise<string>;
+  /** An address may also be a header's value, which has a gate of its own. */
+  otherKeys?(): Promise<string[]>;
   /** The tier that the key alone shows. */
   tier(): string | undefined | Promise<string | undefined>;
 }
@@ -52,7 +54,8 @@ export function subjectOf(target: Target, runtime: Runtime, needsRules = true): 
   return {
     limiter: policy.limiter,
     policy,
-    key: () => policy.key.named(asText(key)),
+    key: async () => (await policy.key.named(asText(key)))[0],
+    otherKeys: async () => (await policy.key.named(asText(key))).slice(1),
     tier: () => policy.tier.named(policy.key.valuesOf(asText(key))),
   };
 }

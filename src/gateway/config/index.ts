@@ -1,7 +1,7 @@
 import { WHOLE } from "../../core/math.ts";
 import { type AddressOptions, cloudflareAddress, readAddressOptions } from "../../http/address.ts";
 import { type HeaderForm, type HeaderForms, readHeaderForms } from "../../http/headers.ts";
-import { type RefusalOptions, type RefusalSettings, readRefusal } from "../../http/refusal.ts";
+import { type Refusal, readRefusal } from "../../http/refusal.ts";
 import { readScreen, type Screen, type ScreenOptions } from "../../http/screen.ts";
 import { InputError } from "../../input/errors.ts";
 import {
@@ -36,7 +36,7 @@ export interface GatewayConfig extends ScreenOptions {
   ipv6Prefix?: number;
   ipv4Prefix?: number;
   headers?: HeaderForms;
-  refusal?: RefusalOptions;
+  refusal?: Refusal<[request: Request]>;
   store?: StoreConfig["kind"] | StoreConfig;
   /** `"memory"` if absent. */
   onStoreError?: Failover;
@@ -56,7 +56,6 @@ export interface Config {
   screen: Screen;
   addressing: Required<AddressOptions>;
   forms: HeaderForm[];
-  refusal: RefusalSettings;
   store: StoreConfig & Required<Pick<StoreConfig, "kind" | "binding">>;
   onStoreError: Failover;
   timeoutMs: number;
@@ -123,8 +122,9 @@ export function readConfig(input: unknown): Config {
   if (origin && given.policies == null)
     expected("policies", "at least one [[vars.EDGEGATE.policies]], or [] to limit nothing", undefined);
   const addressing = readAddressOptions({ ...given, address: cloudflareAddress });
+  const refusal = readRefusal(given.refusal, "refusal");
   const policies = readList(given.policies ?? [], "policies", MAX_POLICIES, (item, at) =>
-    readPolicy(item, at, FIELDS, addressing),
+    readPolicy(item, at, { fields: FIELDS, addressing, refusal }),
   );
   for (const [index, { name, paths }] of policies.entries()) {
     const first = policies.findIndex((other) => other.name.toLowerCase() === name.toLowerCase());
@@ -139,7 +139,6 @@ export function readConfig(input: unknown): Config {
     screen: readScreen(given),
     addressing,
     forms: readHeaderForms(given.headers, "headers"),
-    refusal: readRefusal(given.refusal, "refusal"),
     store: readStoreConfig(given.store),
     onStoreError: readFailover(given.onStoreError, "onStoreError") ?? "memory",
     timeoutMs: readTimeout(given.timeoutMs),

@@ -1,18 +1,32 @@
 import type { AddressOptions } from "../../http/address.ts";
-import { type Count, readCount } from "../../http/enforce.ts";
-import { glob, readLimitedPaths } from "../../http/paths.ts";
+import {
+  type Applies,
+  type ConditionOptions,
+  REQUEST_FIELDS,
+  type RequestTest,
+  readConditions,
+} from "../../http/conditions.ts";
+import type { Cost } from "../../http/enforce/cost.ts";
+import { readTerms, TERMS_FIELDS, type Terms, type TermsOptions } from "../../http/enforce/terms.ts";
+import { refuseEmpty } from "../../http/matcher.ts";
+import type { RefusalSettings } from "../../http/refusal.ts";
 import { InputError } from "../../input/errors.ts";
-import { expected, readChoice, readInteger, readList, readObject, readText } from "../../input/read.ts";
+import { expected, readChoice, readInteger, readObject, readText } from "../../input/read.ts";
 import { POLICY_FIELDS, type PolicyOptions, readSettings, type Settings } from "../../limiter/options.ts";
 import type { NamedRule, Rules } from "../../rules/rule.ts";
-import { type Incoming, type KeySource, readKeySource } from "./keys.ts";
+import { type KeyPart, type KeySource, readKeySource } from "./keys.ts";
 import { readSelector, type Selector, type SelectorConfig } from "./selector.ts";
 
 /** `"memory"` limits in each isolate's memory. `"deny"` and `"throw"` both answer 503. */
 export type Failover = "memory" | "allow" | "deny" | "throw";
 
+type CostFunction = (request: Request) => Cost | Promise<Cost>;
+
 /** Named rules, with the requests that they apply to. docs/gateway.md explains each field. */
-export interface PolicyConfig extends PolicyOptions {
+export interface PolicyConfig
+  extends PolicyOptions,
+    ConditionOptions<[request: Request]>,
+    TermsOptions<[request: Request]> {
   name: string;
   rules: Rules;
   /** `[]` for a policy that only the HTTP API uses. */
@@ -20,9 +34,8 @@ export interface PolicyConfig extends PolicyOptions {
   methods?: string | readonly string[];
   hosts?: string | readonly string[];
   /** `"ip"` if absent. */
-  key?: string | readonly string[];
-  cost?: number;
-  count?: Count;
+  key?: KeyPart | readonly KeyPart[];
+  cost?: Cost | CostFunction;
   tier?: SelectorConfig;
   priority?: SelectorConfig;
   onStoreError?: Failover;
@@ -33,13 +46,17 @@ export interface Policy {
   /** For its limiter. */
   options: PolicyOptions;
   settings: Settings;
+  /** As it was written, for its description. */
+  given: PolicyConfig;
   paths: string[];
-  methods: string[];
-  hosts: string[];
-  matches(incoming: Incoming, readings: string[]): boolean;
+  hasPath: RequestTest;
+  /** Whether a request meets its `paths`, `methods`, `hosts`, `when` and `except`. */
+  applies: Applies<[request: Request]>;
+  /** Whether a form's `_method` could bring a POST under it. */
+  heedsFormMethod: boolean;
   key: KeySource;
-  cost: number;
-  count: Count;
+  cost: Cost | CostFunction;
+  terms: Terms;
   tier: Selector;
   priority: Selector;
   onStoreError: Failover | undefined;
@@ -48,46 +65,40 @@ export interface Policy {
 /** Starts the name of every policy's limiter. The API lets no caller bring rules to such a name. */
 export const POLICY_PREFIX = "policy:";
 
-const FIELDS = [
-  ...POLICY_FIELDS,
-  "paths",
-  "methods",
-  "hosts",
-  "key",
-  "cost",
-  "count",
-  "tier",
-  "priority",
-  "onStoreError",
-];
+/** What a policy takes from the configuration around it. */
+export interface Surroundings {
+  /** The configuration's own fields, which TOML gives to the last policy if they stand below it. */
+  fields: string[];
+  addressing: Required<AddressOptions>;
+  refusal: RefusalSettings;
+}
+
 // biome-ignore format: a list of words
-const METHODS = [
-  "GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "QUERY", "TRACE", "PURGE",
-  "PROPFIND", "PROPPATCH", "MKCOL", "COPY", "MOVE", "LOCK", "UNLOCK", "REPORT", "SEARCH",
+const FIELDS = [
+  ...POLICY_FIELDS, "paths", "methods", "hosts", "when", "except", "key", "cost", ...TERMS_FIELDS, "tier", "priority",
+  "onStoreError",
 ];
 
 export function readFailover(value: unknown, field: string): Failover | undefined {
   return value === undefined ? undefined : readChoice(value, field, ["memory", "allow", "deny", "throw"] as const);
 }
 
-function readHost(value: unknown, field: string): string {
-  const host = typeof value === "string" ? value.trim() : "";
-  const url = /^[^\s/:?#@,;]{1,253}$/.test(host) ? URL.parse(`http://${host}`) : null;
-  if (!url) expected(field, 'a host name with no scheme or port, such as "api.example.com" or "*.example.com"', value);
-  return url.hostname.replaceAll("%2A", "*").replace(/\.$/, "");
+/** The policy's own `paths`, `methods` and `hosts` are one more condition that must hold. */
+function readApplies(given: PolicyConfig, hasPath: RequestTest): Policy["applies"] {
+  const tests = [hasPath];
+  for (const field of ["methods", "hosts"] as const) {
+    if (given[field] == null) continue;
+    refuseEmpty(given[field], field);
+    tests.push(REQUEST_FIELDS[field](given[field], field, "any"));
+  }
+  const conditions = readConditions(given);
+  return (incoming, args) => tests.every((test) => test(incoming)) && (!conditions || conditions(incoming, args));
 }
 
-/** A list that narrows a policy. An empty one would match nothing or everything, and either would surprise someone. */
-function readFilter(value: unknown, field: string, read: (item: unknown, at: string) => string): string[] {
-  if (Array.isArray(value) && value.length === 0) throw new InputError(field, "is empty. Leave it out to match all.");
-  return readList(value ?? [], field, 100, read);
-}
-
-function hasMethod(methods: string[], { method, headers }: Request): boolean {
-  // Origins run their GET handler for HEAD, and many let a header choose the method.
-  const override =
-    headers.get("x-http-method-override") ?? headers.get("x-http-method") ?? headers.get("x-method-override");
-  return [method, method === "HEAD" ? "GET" : override].some((name) => name && methods.includes(name.toUpperCase()));
+function heedsFormMethod({ methods, when }: PolicyConfig): boolean {
+  const conditions = typeof when === "function" ? [] : [when ?? []].flat();
+  const lists = [methods, ...conditions.map((condition) => condition.methods)];
+  return lists.some((list) => list && ![list].flat().some((method) => /post/i.test(method)));
 }
 
 function readCost(value: unknown, { rules, tiers }: Settings): number {
@@ -100,7 +111,7 @@ function readCost(value: unknown, { rules, tiers }: Settings): number {
   return cost;
 }
 
-function read(given: Record<string, unknown>, addressing: Required<AddressOptions>): Policy {
+function read(given: Record<string, unknown>, { addressing, refusal }: Surroundings): Policy {
   const name = readText(readText(given.name, "name", 64).trim(), "name", 64);
   if (given.rules == null) expected("rules", 'a rule such as "100/minute", or a list of them', undefined);
   if (given.paths == null)
@@ -110,26 +121,21 @@ function read(given: Record<string, unknown>, addressing: Required<AddressOption
     name: POLICY_PREFIX + name,
   };
   const settings = readSettings(options);
-  const hasPath = readLimitedPaths(given.paths, "paths");
-  const paths = [given.paths as string | string[]].flat();
-  const methods = readFilter(given.methods, "methods", (method, at) => readChoice(method, at, METHODS));
-  const hosts = readFilter(given.hosts, "hosts", readHost);
-  const hostTests = hosts.map(glob);
+  const config = given as unknown as PolicyConfig;
+  const hasPath = REQUEST_FIELDS.paths(given.paths, "paths", "any");
   const priorities = [...settings.priorities].sort(([, a], [, b]) => b - a).map(([priority]) => priority);
   return {
     name,
     options,
     settings,
-    paths,
-    methods,
-    hosts,
-    matches: ({ request, url }, readings) =>
-      hasPath(readings) &&
-      (methods.length === 0 || hasMethod(methods, request)) &&
-      (hosts.length === 0 || hostTests.some((matches) => matches(url.hostname.replace(/\.$/, "")))),
+    given: config,
+    paths: [config.paths].flat(),
+    hasPath,
+    applies: readApplies(config, hasPath),
+    heedsFormMethod: heedsFormMethod(config),
     key: readKeySource(given.key, "key", addressing),
-    cost: readCost(given.cost ?? 1, settings),
-    count: readCount(given.count, "count"),
+    cost: typeof config.cost === "function" ? config.cost : readCost(given.cost ?? 1, settings),
+    terms: readTerms(given, refusal),
     tier: readSelector(given.tier, "tier", [...settings.tiers.keys()]),
     // A request that proves nothing gets the lowest priority.
     priority: readSelector(given.priority, "priority", priorities, priorities[0]),
@@ -137,14 +143,9 @@ function read(given: Record<string, unknown>, addressing: Required<AddressOption
   };
 }
 
-/** `outer` are the fields of the whole configuration, which TOML gives to the last policy if they stand below it. */
-export function readPolicy(
-  value: unknown,
-  field: string,
-  outer: string[],
-  addressing: Required<AddressOptions>,
-): Policy {
-  const stray = Object.keys(readObject(value, field)).find((name) => outer.includes(name) && !FIELDS.includes(name));
+export function readPolicy(value: unknown, field: string, around: Surroundings): Policy {
+  const isStray = (name: string): boolean => around.fields.includes(name) && !FIELDS.includes(name);
+  const stray = Object.keys(readObject(value, field)).find(isStray);
   if (stray) {
     throw new InputError(
       `${field}.${stray}`,
@@ -153,7 +154,7 @@ export function readPolicy(
   }
   const given = readObject(value, field, FIELDS);
   try {
-    return read(given, addressing);
+    return read(given, around);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     throw new InputError(`${field}.${error.field}`, error.message.slice(error.field.length + 2));

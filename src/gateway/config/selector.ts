@@ -1,8 +1,10 @@
-import { type Ip, parseIp, readRange } from "../../http/ip.ts";
+import type { Incoming } from "../../http/incoming.ts";
+import { type Ip, parseIp } from "../../http/ip.ts";
+import { rangeSearch, readRange } from "../../http/ranges.ts";
 import { InputError } from "../../input/errors.ts";
 import { expected, readChoice, readFlag, readObject, readText, show } from "../../input/read.ts";
 import { sha256 } from "../../stores/digest.ts";
-import { type Incoming, readClaim } from "./keys.ts";
+import { readClaim } from "./claims.ts";
 
 /** Chooses a request's tier or priority: a fixed name, a look-up or, in code, a function. */
 export type SelectorConfig =
@@ -22,6 +24,8 @@ export type SelectorConfig =
 type Choice = string | undefined | Promise<string | undefined>;
 
 export interface Selector {
+  /** The names that it can choose. */
+  names: string[];
   of(incoming: Incoming): Choice;
   /** The same choice for an API call, as far as the values of its key's parts tell. */
   named(values: Map<string, string>): Choice;
@@ -40,16 +44,21 @@ function readLookUp(given: Record<string, unknown>, field: string, names: string
     ([value, name], index) => [plain(value), readChoice(name, `${field}.map[${index}]`, names)] as const,
   );
   const table = new Map(pairs);
+  const mapped = [...table.values()];
   if (plain(from) === "country") {
     const odd = [...table.keys()].find((code) => !/^[a-z][a-z\d]$/.test(code) || code === "uk");
     if (odd !== undefined)
       throw new InputError(`${field}.map`, `needs country codes such as "US" or "GB" as its keys, not ${show(odd)}.`);
-    return { of: ({ request }) => table.get(plain(`${request.cf?.country}`)), named: () => undefined };
+    return { names: mapped, of: ({ country }) => table.get(country ?? ""), named: () => undefined };
   }
   if (plain(from) === "ip") {
-    const ranges = pairs.map(([range, name], index) => ({ holds: readRange(range, `${field}.map[${index}]`), name }));
-    const choose = (ip: Ip | undefined): Choice => ip && ranges.find(({ holds }) => holds(ip))?.name;
-    return { of: ({ client }) => choose(client.ip), named: (values) => choose(parseIp(values.get("ip") ?? "")) };
+    const search = rangeSearch(pairs.map(([range], index) => readRange(range, `${field}.map[${index}]`)));
+    const choose = (ip: Ip | undefined): Choice => pairs[search(ip)]?.[1];
+    return {
+      names: mapped,
+      of: ({ client }) => choose(client.ip),
+      named: (values) => choose(parseIp(values.get("ip") ?? "")),
+    };
   }
   const claim =
     readClaim(from) ??
@@ -67,18 +76,22 @@ function readLookUp(given: Record<string, unknown>, field: string, names: string
     if (value === undefined || DIGEST.test(plain(value))) return;
     return table.get(plain(value)) ?? (digests > 0 ? table.get(`sha256:${await sha256(value)}`) : undefined);
   };
-  return { of: (incoming) => choose(claim.read(incoming)), named: (values) => choose(values.get(claim.label)) };
+  return {
+    names: mapped,
+    of: (incoming) => choose(claim.read(incoming)),
+    named: (values) => choose(values.get(claim.label)),
+  };
 }
 
 /** Reads how to choose among `names`. A request that matches none of them gets `otherwise`. */
 export function readSelector(value: unknown, field: string, names: string[], otherwise?: string): Selector {
   if (typeof value === "function")
-    return { of: async ({ request }) => (await value(request)) ?? otherwise, named: () => otherwise };
+    return { names, of: async ({ request }) => (await value(request)) ?? otherwise, named: () => otherwise };
   if (typeof value === "string" && !names.includes(value) && (readClaim(value) || /^(country|ip)$/.test(plain(value))))
     throw new InputError(field, `names a source. Write it as { from = ${show(value)}, map = { ... } }.`);
   if (typeof value === "string" || value === undefined) {
     const name = value === undefined ? otherwise : readChoice(value, field, names);
-    return { of: () => name, named: () => name };
+    return { names: name ? [name] : [], of: () => name, named: () => name };
   }
   const given = readObject(value, field, ["from", "map", "trustClient", "default"]);
   if (names.length === 0)
@@ -86,6 +99,7 @@ export function readSelector(value: unknown, field: string, names: string[], oth
   const lookUp = readLookUp(given, field, names);
   const fallback = given.default === undefined ? otherwise : readChoice(given.default, `${field}.default`, names);
   return {
+    names: fallback ? [...lookUp.names, fallback] : lookUp.names,
     of: async (incoming) => (await lookUp.of(incoming)) ?? fallback,
     named: async (values) => (await lookUp.named(values)) ?? fallback,
   };

@@ -1,0 +1,68 @@
+import type { CallOptions } from "../../limiter/decide.ts";
+import type { Decision } from "../../limiter/decision.ts";
+import type { Limiter } from "../../limiter/limiter.ts";
+import type { WaitUntil } from "../../stores/network/batcher.ts";
+import type { Terms } from "./terms.ts";
+
+// Two words serve this folder. An exchange is one request with the means to answer it, and a check is one limit that
+// the request must pass.
+
+/** One request, with the means to answer it: all that an adapter has to supply. */
+export interface Exchange<Args = unknown[]> {
+  /** What the options' functions are called with. */
+  args: Args;
+  /** Its body is never read. */
+  request: Request;
+  /** For the `address` option. */
+  info: unknown;
+  /** The same object in every layer that the request passes. */
+  scope: object;
+  waitUntil: WaitUntil | undefined;
+  /** Hears each decision that stands. One that another's refusal has undone does not. */
+  decided: (decision: Decision, check: Check) => void;
+  /**
+   * Runs the handler. The response that it gives gains `headers` and loses those named in `withheld`, so only an
+   * adapter whose handler sends its own response needs the arguments.
+   */
+  next: (headers: Record<string, string>, withheld: readonly string[]) => Response | Promise<Response>;
+  /** Whether the response from `next` stands for an error that a framework has caught. */
+  threw?: () => boolean;
+}
+
+/** One limit that a request must pass. */
+export interface Check {
+  /** What headers and refusals call it. */
+  name: string;
+  limiter: Limiter;
+  key: string;
+  call: CallOptions;
+  terms: Terms;
+  /** Whether its gate counts other clients' requests too. */
+  shared: boolean;
+}
+
+/** A check with its decision. */
+export interface DecidedCheck extends Check {
+  decision: Decision;
+  /** Whether its charge has been given back, because the request got no further. */
+  undone: boolean;
+}
+
+export function withDecision({ name, limiter, key, call, terms, shared }: Check, decision: Decision): DecidedCheck {
+  return { name, limiter, key, call, terms, shared, decision, undone: false };
+}
+
+export const ignore = (): void => {};
+
+/** Undoes the charges of a request that will not be served. A store that is down keeps them. */
+export function giveBack(checks: DecidedCheck[]): Promise<unknown> {
+  const charged = checks.filter(({ decision, undone }) => decision.receipt && !undone);
+  for (const check of charged) check.undone = true;
+  return Promise.allSettled(charged.map(({ limiter, decision }) => limiter.refund(decision)));
+}
+
+/** Work that must finish even if the client leaves meanwhile, or charges would stay and slots be held. */
+export function keptAlive<T>(work: Promise<T>, { waitUntil }: Exchange): Promise<T> {
+  waitUntil?.(work.catch(ignore));
+  return work;
+}

@@ -1,0 +1,102 @@
+import type { Decision } from "../../limiter/decision.ts";
+import { notify } from "../../limiter/timing.ts";
+import { isOutage } from "../../stores/store.ts";
+import { answerPreflight, corsHeaders } from "../cors.ts";
+import { type HeaderForm, headersFor, withHeaders } from "../headers.ts";
+import { refusalResponse } from "../refusal.ts";
+import { decideAlone } from "./ask.ts";
+import { type Check, type DecidedCheck, type Exchange, giveBack, keptAlive, withDecision } from "./check.ts";
+import { needsCare, serve } from "./serve.ts";
+import { enter, findRepeated, leave, type Stack, withheldAt } from "./stack.ts";
+import type { Together } from "./together.ts";
+
+/** One middleware, or the gateway: what stays the same from one of its requests to the next. */
+export interface Layer {
+  forms: readonly HeaderForm[];
+  /** The response's headers that the client must not see. */
+  withheld: readonly string[];
+  /** For a layer whose requests can have several checks. */
+  together?: Together;
+  /** Whether a response's own rate-limit headers are to stay, in place of those for these checks. */
+  keepsOwnHeaders?: (response: Response, checks: DecidedCheck[]) => boolean;
+  onRefusal?: (decision: Decision, ...args: unknown[]) => unknown;
+}
+
+/** After a refusal the other decisions are void. */
+function headersOf({ shown, refusal }: Stack, { forms }: Layer): Record<string, string> {
+  return headersFor(refusal ? shown.filter((check) => check === refusal) : shown, forms);
+}
+
+function record(checks: DecidedCheck[], exchange: Exchange, layer: Layer, stack: Stack): void {
+  for (const check of checks) {
+    stack.checks.push(check);
+    if (layer.forms.length > 0) stack.shown.push(check);
+    if (!check.decision.allowed) stack.refusal = check;
+    if (!check.undone) exchange.decided(check.decision, check);
+  }
+}
+
+async function refuse(exchange: Exchange, layer: Layer, stack: Stack, refused: DecidedCheck): Promise<Response> {
+  const { request, args } = exchange;
+  const { decision, terms } = refused;
+  const { cors, respond } = terms.refusal;
+  if (stack.checks.length > 1) await giveBack(stack.checks);
+  const preflight = answerPreflight(request, cors);
+  if (preflight) return preflight;
+  const heard = notify(() => layer.onRefusal?.(decision, ...args), undefined);
+  if (heard) exchange.waitUntil?.(heard);
+  const own = headersOf(stack, layer);
+  const headers = cors.length > 0 ? { ...own, ...corsHeaders(request, cors, Object.keys(own)) } : own;
+  const custom = respond && decision.reason !== "store-error" && (await respond(decision, ...args));
+  return custom ? withHeaders(custom, headers) : refusalResponse(request, refused, terms.refusal, headers);
+}
+
+/** Runs the handler for a request that this layer does not charge. */
+export async function passOn(exchange: Exchange, layer: Layer): Promise<Response> {
+  if (layer.withheld.length === 0) return exchange.next({}, layer.withheld);
+  const { stack, isNew } = enter(exchange, layer);
+  const withheld = withheldAt(stack, layer);
+  try {
+    return withHeaders(await exchange.next({}, withheld), {}, withheld);
+  } finally {
+    if (isNew) leave(exchange);
+  }
+}
+
+/** Limits one request by one or more checks. The gateway and every adapter all come through here. */
+export async function enforce(exchange: Exchange, layer: Layer, checks: [Check, ...Check[]]): Promise<Response> {
+  const { stack, isNew } = enter(exchange, layer);
+  const withheld = withheldAt(stack, layer);
+  const first = checks[0];
+  let own: DecidedCheck[] | undefined;
+  try {
+    const repeated = checks.length === 1 && findRepeated(stack, first);
+    if (repeated) {
+      exchange.decided(repeated.decision, repeated);
+      return withHeaders(await exchange.next({}, withheld), {}, withheld);
+    }
+    own =
+      layer.together && checks.length > 1
+        ? await keptAlive(layer.together.decide(checks, exchange.request), exchange)
+        : [withDecision(first, await decideAlone(first, exchange))];
+    record(own, exchange, layer, stack);
+    const last = own.at(-1) as DecidedCheck;
+    if (!last.decision.allowed) return await refuse(exchange, layer, stack, last);
+
+    const known = stack.checks.length;
+    const headers = headersOf(stack, layer);
+    const handle = (): Response | Promise<Response> => exchange.next(headers, withheld);
+    const careful = own.some(needsCare);
+    const response = await (careful ? keptAlive(serve(exchange, own, handle), exchange) : handle());
+    if (layer.keepsOwnHeaders?.(response, own)) return withHeaders(response, {}, withheld);
+    // An inner layer, or a corrected cost, changes the figures.
+    const unchanged = !careful && stack.checks.length === known;
+    return withHeaders(response, unchanged ? headers : headersOf(stack, layer), withheld);
+  } catch (error) {
+    // A store that is down is no failure of the client's, so the layers outside keep nothing either.
+    if (!own && isOutage(error)) await giveBack(stack.checks);
+    throw error;
+  } finally {
+    if (isNew) leave(exchange);
+  }
+}

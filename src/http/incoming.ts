@@ -1,0 +1,95 @@
+import type { Client } from "./address.ts";
+import { readingsOf, withoutSuffix } from "./paths.ts";
+
+const METHOD_HEADERS = ["x-http-method-override", "x-http-method", "x-method-override"].flatMap(spellingsOf);
+
+/** CGI and its heirs read an underscore in a header's name as a hyphen. */
+export function spellingsOf(header: string): string[] {
+  return [...new Set([header, header.replaceAll("-", "_"), header.replaceAll("_", "-")])];
+}
+
+/** A request, with what conditions and keys ask about it. Each answer is worked out once, and only if it is asked for. */
+export class Incoming {
+  readonly request: Request;
+  readonly client: Client;
+  #url: URL | undefined;
+  #paths: string[] | undefined;
+  #methods: string[] | undefined;
+
+  constructor(request: Request, client: Client) {
+    this.request = request;
+    this.client = client;
+  }
+
+  get url(): URL {
+    this.#url ??= new URL(this.request.url);
+    return this.#url;
+  }
+
+  get host(): string {
+    return this.url.hostname.replace(/\.$/, "");
+  }
+
+  /** In lower case; nothing anywhere but on Cloudflare. */
+  get country(): string | undefined {
+    return (this.request.cf?.country as string | undefined)?.toLowerCase();
+  }
+
+  /** Whether `.json` at the end of the path may choose a format. In a GET it more likely names another file. */
+  get mayHaveSuffix(): boolean {
+    const { method } = this.request;
+    return method !== "GET" && method !== "HEAD";
+  }
+
+  /** The paths that an origin might take it to be for. */
+  get paths(): string[] {
+    if (!this.#paths) {
+      this.#paths = readingsOf(this.url.pathname);
+      if (this.mayHaveSuffix) this.#paths.push(...this.#paths.flatMap(withoutSuffix));
+    }
+    return this.#paths;
+  }
+
+  /** The methods that an origin might take it for, since many let a header or a parameter choose. Its own is first. */
+  get methods(): string[] {
+    if (!this.#methods) {
+      const { method, headers, url } = this.request;
+      this.#methods = [method.toUpperCase()];
+      this.addMethods(METHOD_HEADERS.map((name) => headers.get(name)));
+      if (url.includes("?")) this.addMethods(this.url.searchParams.getAll("_method"));
+    }
+    return this.#methods;
+  }
+
+  addMethods(overrides: (string | null)[]): void {
+    const named = overrides
+      .join()
+      .toUpperCase()
+      .match(/[A-Z]+/g);
+    if (named) this.#methods = [...new Set([...this.methods, ...named])];
+  }
+}
+
+/** The name of a header or a cookie (RFC 9110). */
+export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+
+/** A header that was sent twice arrives as one, joined by a comma. A comma in quotes or a comment joins nothing. */
+export function headerValues(header: string | null): string[] {
+  return (header?.match(/(?:"[^"]*"|\([^()]*\)|[^,])+/g) ?? []).map((value) => value.trim());
+}
+
+/** As origins read it, so that quotes and escapes make no new value. */
+export function plainCookie(text: string): string {
+  const value = text.trim().replace(/^"(.*)"$/, "$1");
+  try {
+    return decodeURIComponent(value);
+  } catch {
+    return value;
+  }
+}
+
+export function cookieValues(headers: Headers, name: string): string[] {
+  // Workers join two Cookie lines with a comma and a space, which no cookie's value may hold.
+  const pairs = (headers.get("cookie") ?? "").split(/;|, /).map((pair) => pair.split(/=(.*)/, 2));
+  return pairs.filter(([key]) => key?.trim() === name).map(([, value = ""]) => plainCookie(value));
+}

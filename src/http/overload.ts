@@ -87,3 +87,17 @@ export function spentForMs({ headers }: Response): number | undefined {
   const waits = resets.flatMap((text) => readReset(text, headers) ?? []);
   return waits.length > 0 ? Math.max(...waits) : undefined;
 }
+
+/**
+ * For a 429 that shows no quota as spent, the milliseconds until the reset that most likely applies: one that comes
+ * without a count, or one for tokens, since a call is refused while fewer are left than it needs.
+ */
+export function likelyResetMs({ headers }: Response): number | undefined {
+  const waits: number[] = [];
+  headers.forEach((value, name) => {
+    if (!/rate-?limit.*-reset/.test(name)) return;
+    const counted = headers.has(name.replace(/reset(-after)?/, "remaining"));
+    if (!counted || name.includes("tokens")) waits.push(readReset(value, headers) ?? 0);
+  });
+  return Math.max(0, ...waits) || undefined;
+}

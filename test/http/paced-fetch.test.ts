@@ -3,7 +3,7 @@ import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { pacedFetch } from "../../src/adapters/http.ts";
 import { memoryStore, RateLimitError } from "../../src/index.ts";
 import { bodyOf, serve } from "../support/server.ts";
-import { onEveryStore, START } from "../support/stores.ts";
+import { onEveryStore, START, TOKENS } from "../support/stores.ts";
 import { deadStore, freezeClock, limiterOf, remaining, slots } from "./support.ts";
 
 // Only the limiter's sleeps are on the fake clock. The sockets to the upstream keep their real timers.
@@ -244,6 +244,17 @@ test.for([
 });
 
 onEveryStore((rig) => {
+  test.for([false, true])(
+    "with adaptive %s, a spent quota pauses the gate, and needs no admin token",
+    async (adaptive) => {
+      script = [[200, { "x-ratelimit-remaining": "0", "x-ratelimit-reset": "20" }]];
+      const store = rig.kind === "remote" ? rig.open({ token: TOKENS.EDGEGATE_TOKEN }) : rig.store;
+      const limiter = limiterOf("100/s", { name: rig.name(), store, adaptive });
+      await pacedFetch(limiter, { key: "k" })(upstream.url);
+      expect(await limiter.peek("k")).toMatchObject({ reason: "blocked", retryAfterMs: 20_000, limit: 100 });
+    },
+  );
+
   test("a pause that one client is told of holds back another", async () => {
     script = [busy("20")];
     const name = rig.name();

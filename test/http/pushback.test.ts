@@ -88,6 +88,13 @@ test.for([
   ["Retry-After before a reset", [429, { ...pair(0, 60), "retry-after": "2" }], [0, 2000]],
   ["a 429 with a negative Retry-After", [429, { "retry-after": "-5" }], [0, 1000]],
   ["a 429 with a reset that has passed", [429, pair(0, START / 1000 - 5)], [0, 1000]],
+  ["a 429 with a reset and no count", [429, { "x-ratelimit-reset": "9" }], [0, 9000]],
+  [
+    "a 429 with too few tokens left",
+    [429, { ...openAi("requests", 7, "50s"), ...openAi("tokens", 90, "8s") }],
+    [0, 8000],
+  ],
+  ["a 429 with requests left, whose reset is no guide", [429, pair(4000, 3600)], [0, 1000]],
   ["a 429 that forbids a retry", [429, { "x-should-retry": "false" }], [0]],
 ])("a POST that meets %s", async ([, answer, times]) => {
   expect(await arrivals([answer], 1, {}, undefined, { method: "POST" })).toEqual(times);

@@ -1,4 +1,4 @@
-import { isOverload, retryAfterMs, spentForMs } from "../../http/overload.ts";
+import { isOverload, likelyResetMs, retryAfterMs, spentForMs } from "../../http/overload.ts";
 
 /** What an upstream's answer asks of its callers. */
 export interface Pushback {
@@ -26,7 +26,7 @@ export function readPushback(response: Response, attempt: number, maxWaitMs: num
   if (!refused) return { refused, pauseMs: spentMs };
   if (status !== 429 || statedMs !== undefined) return { refused, pauseMs: statedMs };
   // A pause that is only our guess must not make other calls run out of time.
-  const backoffMs = Math.min(FIRST_BACKOFF_MS * 2 ** attempt, LAST_BACKOFF_MS);
+  const backoffMs = likelyResetMs(response) ?? Math.min(FIRST_BACKOFF_MS * 2 ** attempt, LAST_BACKOFF_MS);
   return { refused, pauseMs: backoffMs <= maxWaitMs ? backoffMs : undefined };
 }
 

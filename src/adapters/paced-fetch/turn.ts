@@ -1,9 +1,8 @@
 import { isMoving, type Progress, whenSent } from "../../http/stream.ts";
-import { DAY } from "../../input/duration.ts";
 import { InputError } from "../../input/errors.ts";
 import { warnOnce } from "../../input/warn.ts";
 import type { Decision } from "../../limiter/decision.ts";
-import type { Limiter } from "../../limiter/limiter.ts";
+import { Limiter, settingsOf } from "../../limiter/limiter.ts";
 import { holdLease } from "../../limiter/run.ts";
 import type { WaitOptions } from "../../limiter/wait.ts";
 import type { Pushback } from "./pushback.ts";
@@ -26,10 +25,16 @@ interface Turn {
 
 const ignore = (): void => {};
 
+/** The same gates, but no cuts. `block` would do as well, except that a gateway allows it only to the admin token. */
+function withoutCuts(limiter: Limiter): Limiter {
+  const settings = settingsOf(limiter);
+  return settings?.cut ? new Limiter({ ...settings.options, store: settings.store, adaptive: false }) : limiter;
+}
+
 async function pause({ limiter, key, decision }: Turn, { refused, pauseMs }: Pushback): Promise<void> {
   if (refused) await limiter.overloaded(key, { pauseMs, decision });
   // Using up a quota is no overload, so it cuts no adaptive limit.
-  else if (pauseMs && limiter.enabled) await limiter.block(key, `${Math.min(pauseMs, DAY)}ms`);
+  else if (pauseMs) await withoutCuts(limiter).overloaded(key, { pauseMs, decision });
 }
 
 /** A refused attempt still counts as a request. A number as the cost is an estimate only if something settles it. */

@@ -34,10 +34,24 @@ app.get("/slot/:path", onObjects("slot", SLOT), origin);
 app.get("/free", async (c) => c.json((await limiterOn(c.env, "slot", SLOT).peek(addressKey(c.req.raw))).remaining));
 
 /** Echoes three messages an hour for each key. The earlier a message, the longer its handler takes. */
+/** Local workerd has no cap on subrequests, so this binding throws what the platform does after `calls` calls. */
+function capped({ GATES }, calls) {
+  let made = 0;
+  function getByName(name) {
+    if (++made > calls) throw new Error("Too many API requests by single worker invocation.");
+    return GATES.getByName(name);
+  }
+  return durableObjectStore({ idFromName() {}, getByName });
+}
+
 function echo(socket, env, url) {
   const handler = async ({ data }) => socket.send(await scheduler.wait(30 / data).then(() => data));
   const options = { key: url.searchParams.get("key"), close: url.searchParams.has("close") };
-  return limitMessages(socket, handler, { limiter: limiterOn(env, "messages", "3/hour"), ...options });
+  const cap = url.searchParams.get("cap");
+  const limiter = cap
+    ? new Limiter({ name: "messages", rules: "3/hour", store: capped(env, +cap), onStoreError: "allow" })
+    : limiterOn(env, "messages", "3/hour");
+  return limitMessages(socket, handler, { limiter, ...options });
 }
 
 // WebSocket clients set no headers.

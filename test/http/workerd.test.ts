@@ -187,6 +187,15 @@ describe.for(["hono", "bare"])("a WebSocket (%s)", (adapter) => {
     socket.close();
   });
 
+  test("is closed with 1013 once its invocation has no subrequests left, and a new one carries on the count", async () => {
+    const { socket, heard } = await talk([1, 2, 3, 4], "&cap=2");
+    const [{ code }] = await once(socket, "close");
+    expect([code, heard]).toEqual([1013, [1, 2]]);
+    const next = await talk([5, 6]);
+    await expect.poll(() => next.heard, PATIENT).toEqual([5, NOTICE]);
+    next.socket.close();
+  });
+
   test("shares its gate with others of the same key, and is closed with 1008 if told to", async () => {
     const first = await talk([1, 2]);
     await expect.poll(() => first.heard, PATIENT).toEqual([1, 2]);

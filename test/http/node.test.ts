@@ -86,6 +86,28 @@ describe.for(Object.keys(HOSTS))("%s", (host) => {
     expect(await statuses(7, (n) => send(`/${answers[n]}`))).toEqual([...answers.slice(0, 6), 429]);
   });
 
+  test("a cost that the route reports in a header is settled, and the client does not see that header", async () => {
+    const limiter = limiterOf("100/minute");
+    const send = await limited({ limiter, cost: 50, settle: "header:x-used" }, (_req, res) =>
+      res.writeHead(200, { "X-Used": 7 }).end(),
+    );
+    expect([(await send()).headers.has("x-used"), await remaining(limiter, LOCAL)]).toEqual([false, 93]);
+  });
+
+  test("conditions pick the requests, and say which answers are successes", async () => {
+    const success = { status: 302, headers: { location: "/home*" } };
+    const options = { limiter: limiterOf("1/hour"), when: { query: { to: true } }, count: "failures", success };
+    const send = await limited(options, (req, res) => res.writeHead(302, { location: req.url.slice(5) }).end());
+    const paths = ["/?to=/home", "/?to=/home", "/?to=/login", "/?to=/home", "/other"];
+    expect(await statuses(5, (n) => send(paths[n]))).toEqual([302, 302, 302, 429, 302]);
+  });
+
+  test("a request that passes the same limit twice is charged once", async () => {
+    const options = { limiter: limiterOf("2/minute") };
+    const send = await limited([options, options]);
+    expect(await statuses(3, () => send())).toEqual([200, 200, 429]);
+  });
+
   test("a slot is held while the body streams, and is free after its end", async () => {
     const { send, request, res } = await held({ limiter: limiterOf(slots(1)) });
     res.write("one ");

@@ -122,6 +122,20 @@ describe.skipIf(skipRedis)("beside @upstash/ratelimit", () => {
       ]);
     });
 
+    test("a bucket that refills by more than it holds gains no more than that in an interval", async () => {
+      const pair = both((Ratelimit) => Ratelimit.tokenBucket(50, "1 h", 2));
+      const steps = [...takes(3), later(0.5), ...takes(3), later(0.5), ...takes(3)];
+      expect(successes(await play(pair, steps))).toEqual([4, 4]);
+    });
+
+    test("a window that is no whole number of milliseconds is rounded", async () => {
+      const [theirs, ours] = await play(
+        both((Ratelimit) => Ratelimit.fixedWindow(3, `${1000 / 7} m`)),
+        takes(4),
+      );
+      expect(ours).toEqual(theirs);
+    });
+
     test("only our bucket refills within an interval", async () => {
       const pair = both((Ratelimit) => Ratelimit.tokenBucket(2, "1 h", 2));
       expect(successes(await play(pair, [...takes(2), later(0.5), ...takes(2)]))).toEqual([2, 3]);

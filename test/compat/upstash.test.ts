@@ -113,6 +113,11 @@ describe("under fake timers", () => {
   });
 });
 
+test("a window that is meant to last for ever is the longest that there is", async () => {
+  const { reset } = await on(memoryStore(), { limiter: Ratelimit.slidingWindow(1, "36500 d") }).limit("k");
+  expect(Math.round((reset - Date.now()) / 86_400_000)).toBe(3660);
+});
+
 test("a Limiter named after the prefix shares its counts", async () => {
   const store = memoryStore();
   await on(store, { prefix: "api" }).limit("k", { rate: 1.5 });

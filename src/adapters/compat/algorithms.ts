@@ -1,4 +1,4 @@
-import { readDuration } from "../../input/duration.ts";
+import { MAX_DURATION, readDuration } from "../../input/duration.ts";
 import { expected } from "../../input/read.ts";
 import type { RuleOptions } from "../../rules/rule.ts";
 
@@ -26,20 +26,29 @@ export function readAmount(value: unknown, field: string, least = 0): number {
   return amount;
 }
 
+/** As in @upstash/ratelimit, a window is rounded to milliseconds. One that is meant to last for ever gets the longest. */
+function readWindow(value: Duration, field: string): number {
+  const [, amount, unit] = /^(\d+(?:\.\d+)?)\s?(ms|[smhdw])$/.exec(value) ?? [];
+  const ms = amount ? Math.round(Number(amount) * readDuration(`1${unit}`, field)) : 0;
+  return ms > 0 ? Math.min(ms, MAX_DURATION) : readDuration(value, field);
+}
+
 export function windowAlgorithm(kind: "frames" | "fixed-window", tokens: number, window: Duration): Algorithm {
-  return { kind, tokens: Math.floor(readAmount(tokens, "tokens")), windowMs: readDuration(window, "window") };
+  return { kind, tokens: Math.floor(readAmount(tokens, "tokens")), windowMs: readWindow(window, "window") };
 }
 
 export function bucketAlgorithm(refillRate: number, interval: Duration, maxTokens: number): Algorithm {
   return {
     kind: "token-bucket",
     tokens: Math.floor(readAmount(maxTokens, "maxTokens")),
-    windowMs: readDuration(interval, "interval"),
+    windowMs: readWindow(interval, "interval"),
     refillRate: readAmount(refillRate, "refillRate"),
   };
 }
 
 export function ruleOf({ kind, tokens, windowMs, refillRate }: Algorithm): RuleOptions {
   const rule = { algorithm: kind, limit: tokens, window: `${windowMs}ms` };
-  return refillRate === undefined || tokens === 0 ? rule : { ...rule, limit: refillRate, burst: tokens };
+  if (refillRate === undefined || tokens === 0) return rule;
+  // Their bucket is refilled once an interval, so it never regains more in one than it holds.
+  return { ...rule, limit: Math.min(refillRate, tokens), burst: tokens };
 }

@@ -10,7 +10,7 @@ import { type Algorithm, readAmount } from "./algorithms.ts";
 /** The options of @upstash/ratelimit, and `store`. docs/upstash-ratelimit.md lists the differences. */
 export interface RatelimitConfig {
   /** A client from @upstash/redis. Give this or `store`. */
-  redis?: RedisClient;
+  redis?: Pick<RedisClient, "evalsha">;
   /** Any edgegate store, in place of `redis`. */
   store?: Store;
   limiter: Algorithm;
@@ -38,7 +38,7 @@ export interface RatelimitConfig {
 export interface Config {
   /** A client is read at the first call, since a build often runs without the database's variables. */
   openStore(): Store;
-  redis: RedisClient | undefined;
+  redis: RatelimitConfig["redis"];
   algorithm: Algorithm;
   prefix: string;
   timeoutMs: number;
@@ -74,7 +74,8 @@ function checkUnsupported(given: RatelimitConfig): void {
 function storeOpener({ redis, store, ephemeralCache }: RatelimitConfig): () => Store {
   if (store === undefined) {
     if (!redis) throw new InputError("redis", "is missing. Give a Redis from @upstash/redis, or a store.");
-    return () => upstashStore({ redis, refusalCache: ephemeralCache === false ? false : undefined });
+    const refusalCache = ephemeralCache === false ? false : undefined;
+    return () => upstashStore({ redis: redis as RedisClient, refusalCache });
   }
   if (redis) throw new InputError("store", "takes the place of redis. Give only one.");
   readStore(store, "store");

@@ -1,4 +1,4 @@
-// The few things that JavaScript and Lua spell differently. text.lua is this file's twin in the Lua build.
+// The few things that JavaScript and Lua spell differently. text.lua.ts is this file's twin in the Lua build.
 
 /** The characters from `from` up to `until`, counted from 0. */
 export function slice(text: string, from: number, until: number): string {

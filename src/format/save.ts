@@ -72,7 +72,7 @@ function saveSlot(state: State, frames: PagedFrames, fields: string[], change: C
   fields.push(digits(values[layout.fourth ?? "since"] ?? 0));
   // A text stands where the only page of a single frame would.
   if (layout.text === undefined) saveFrames(frames, fields, change);
-  else fields.push(`0,1,${values[layout.text]},,`);
+  else fields.push(`0,1,${(state as unknown as Record<string, string>)[layout.text] ?? ""},,`);
 }
 
 export function saveGate(gate: StoredGate): Change {

@@ -1,6 +1,6 @@
+import { KEY_LOCKING } from "../../generated/redis-scripts.ts";
 import { withDeadline } from "../../stores/network/post.ts";
 import { explain, findEndpoint, restCommands } from "../../stores/upstash/rest.ts";
-import { KEY_LOCKING } from "../../stores/upstash/script.generated.ts";
 import { type Row, type RowStep, STEP_TIMEOUT_MS, type Tables } from "./tables.ts";
 
 /** The twin of `applyRows`. A hash holds the rows, and a sorted set their order. */

@@ -1,5 +1,6 @@
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
+import { KEY_LOCKING, SCRIPTS } from "../../generated/redis-scripts.ts";
 import { InputError } from "../../input/errors.ts";
 import { readObject } from "../../input/read.ts";
 import { sha256 } from "../digest.ts";
@@ -10,8 +11,7 @@ import { type EndpointOptions, networkedStore } from "../network/store.ts";
 import type { Store } from "../store.ts";
 import { connectionOf, type RedisClient } from "./client.ts";
 import { explain, findEndpoint, overRest, type RunScript } from "./rest.ts";
-import { KEY_LOCKING, SCRIPT, SHA_LOCKING, SHA_PLAIN } from "./script.generated.ts";
-import { readReply, writeOperations } from "./wire.ts";
+import { readReply, type ScriptCall, writeOperations } from "./wire.ts";
 
 /** The database is named by `url` and `token`, by `env`, or by `redis`. */
 export interface UpstashStoreOptions extends Partial<EndpointOptions> {
@@ -33,23 +33,25 @@ function makeStore(run: RunScript, options: UpstashStoreOptions): Store {
   /** Recent gates: their Redis keys, and whether those were last hashes. A wrong guess costs one command. */
   const known = new Map<string, { key: string; paged: boolean }>();
 
-  /** Runs the script. It is sent again only after an error that says that it did not run. */
-  async function evaluate(key: string, args: string[], signal: AbortSignal, whole: boolean): Promise<unknown> {
+  /** Runs a script. It is sent again only after an error that says that it did not run. */
+  async function evaluate(key: string, call: ScriptCall, signal: AbortSignal, whole: boolean): Promise<unknown> {
     const locked = locking;
-    const script = whole ? (locked ? KEY_LOCKING : "") + SCRIPT : locked ? SHA_LOCKING : SHA_PLAIN;
-    const { result, error } = await run(whole ? "EVAL" : "EVALSHA", script, key, args, signal);
+    const { text, sha, lockingSha } = SCRIPTS[call.script];
+    const script = whole ? (locked ? KEY_LOCKING : "") + text : locked ? lockingSha : sha;
+    const { result, error } = await run(whole ? "EVAL" : "EVALSHA", script, key, call.args, signal);
     if (!error) return result;
-    if (!whole && error.includes("NOSCRIPT")) return evaluate(key, args, signal, true);
+    if (!whole && error.includes("NOSCRIPT")) return evaluate(key, call, signal, true);
     if (!(whole && locked && /shebang|flag|compiling/i.test(error))) throw explain(error);
     locking = false;
-    return evaluate(key, args, signal, true);
+    return evaluate(key, call, signal, true);
   }
 
   async function send(gate: string, operations: Operation[], signal: AbortSignal): Promise<Result[]> {
     const last = known.get(gate);
     const key = last?.key ?? (await redisKey(gate));
-    const args = [last?.paged ? "hash" : "string", `${Date.now()}`, ...writeOperations(operations)];
-    const { paged, results } = readReply(await evaluate(key, args, signal, false), operations);
+    const call = writeOperations(operations);
+    call.args.unshift(last?.paged ? "hash" : "string", `${Date.now()}`);
+    const { paged, results } = readReply(await evaluate(key, call, signal, false), operations);
     if (known.size >= MAX_KNOWN) known.clear();
     known.set(gate, { key, paged });
     return results;

@@ -91,7 +91,8 @@ export function refusalResponse(
     return problemFor(request, 503, "The rate limit cannot be checked just now.", { reason, retryAfterMs }, headers);
   const never = "This request can never fit the limit.";
   if (isNavigation(request)) {
-    const advice = retryAfterMs === null ? never : `Try again in ${waitInWords(retryAfterMs)}.`;
+    if (retryAfterMs === null) return page(status, "Request refused", [message ?? never], headers);
+    const advice = `Try again in ${waitInWords(retryAfterMs)}.`;
     return page(status, "Too many requests", [message ?? "A rate limit has been reached.", advice], headers);
   }
   const advice = retryAfterMs === null ? never : `Try again in ${Math.ceil(retryAfterMs / 1000)} s.`;

@@ -7,7 +7,7 @@ import { control, startWorkerd } from "../support/workerd.ts";
 export const skipChromium = !findChromium() && process.env.CI !== "true";
 export const { EDGEGATE_TOKEN: TOKEN, EDGEGATE_ADMIN_TOKEN: ADMIN_TOKEN } = TOKENS;
 
-const FLAGS = [
+export const FLAGS = [
   "--disable-gpu",
   "--disable-quic",
   "--no-first-run",

@@ -74,7 +74,7 @@ function describeCost(cost: Policy["cost"]): Sentence {
 function describeTerms({ terms: { count, settle, maxWaitMs, refusal }, given }: Policy): Sentence[] {
   const success = describeConditions(given.success);
   const reports = settle?.headers.map(([unit = "cost", name]) => `the real ${unit} in the ${name} header`);
-  const message = refusal.message ? `, and says "${refusal.message}"` : "";
+  const message = refusal.message ? `, and says: ${refusal.message}` : ".";
   return [
     count !== "all" && `Only ${count} count.`,
     given.success && (success ? `A response is a success if ${success}.` : "No response is taken for a success."),
@@ -84,7 +84,7 @@ function describeTerms({ terms: { count, settle, maxWaitMs, refusal }, given }: 
         : `The origin reports ${reports?.join(" and ")}.`),
     maxWaitMs > 0 && `A request waits up to ${duration(maxWaitMs, true)} for its turn before it is refused.`,
     given.refusal &&
-      (refusal.respond ? "A function makes its refusal." : `Its refusal has the status ${refusal.status}${message}.`),
+      (refusal.respond ? "A function makes its refusal." : `Its refusal has the status ${refusal.status}${message}`),
   ];
 }
 

@@ -4,6 +4,9 @@ import type { Incoming } from "../http/incoming.ts";
 import { EdgegateError } from "../input/errors.ts";
 
 const MAX_BODY = 256 * 1024;
+/** A body of tiny pieces would cost far more time than its size suggests. */
+const MAX_FIELDS = 2000;
+const MAX_JSON_TOKENS = 20_000;
 const MAX_NORMALISED = 1000;
 /** The character sets in which a field's name is written as in ASCII. */
 const LEGIBLE_CHARSET = /^(utf-?8|(us-)?ascii|iso-?8859-\d+|latin-?1|windows-125\d|shift[_-]jis|euc-\w+|gb\w+|big5)$/i;
@@ -56,11 +59,8 @@ function startOf(incoming: Incoming): Promise<BodyStart> {
 /** One text for `user[email]`, `user.email` and `User.Email`. Each step ends with a dot. */
 function pathOf(name: string): string {
   // Upper case first, since some origins take the long s for an s.
-  const steps = name
-    .toUpperCase()
-    .toLowerCase()
-    .split(/[.[\]]/);
-  return steps.map((step) => (step.trim() === "" ? "" : `${step.trim()}.`)).join("");
+  const plain = name.trim().toUpperCase().toLowerCase();
+  return `${plain}.`.replace(/[.[\]]+/g, ".").replace(/^\./, "");
 }
 
 function inEntries(entries: Iterable<[string, unknown]>, wanted: string): Mention[] {
@@ -70,6 +70,20 @@ function inEntries(entries: Iterable<[string, unknown]>, wanted: string): Mentio
     if (path.startsWith(wanted)) mentions.push(path === wanted && typeof value === "string" ? value : null);
   }
   return mentions;
+}
+
+/** The fields of a form; nothing if there are too many. */
+function fieldsOf(text: string, separator: string | RegExp = "&"): URLSearchParams | undefined {
+  const pairs = text.split(separator).filter((pair) => pair.includes("="));
+  return pairs.length > MAX_FIELDS ? undefined : new URLSearchParams(pairs.join("&"));
+}
+
+function tooManyFields(): never {
+  throw new UnclearBody(413, "The request's body has too many fields.");
+}
+
+function inForm(text: string, wanted: string, separator?: RegExp): Mention[] {
+  return inEntries(fieldsOf(text, separator) ?? tooManyFields(), wanted);
 }
 
 function parseJson(text: string): unknown {
@@ -86,7 +100,9 @@ function inJson(text: string, wanted: string): Mention[] {
   // The paths of the open tables and lists. One that leads away from the field is nothing.
   const open: (string | undefined)[] = [];
   let path: string | undefined = "";
+  let tokens = 0;
   for (const [token, string, colon] of text.matchAll(/("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|[{}[\]]|[^\s,"{}[\]]+/g)) {
+    if (++tokens > MAX_JSON_TOKENS) tooManyFields();
     if (colon) {
       const around = open.at(-1);
       path = around === undefined ? undefined : around + pathOf(JSON.parse(string as string));
@@ -101,14 +117,12 @@ function inJson(text: string, wanted: string): Mention[] {
 }
 
 function inText(text: string, wanted: string): Mention[] {
-  const asForm = inEntries(new URLSearchParams(text), wanted);
+  const asForm = inForm(text, wanted);
   if (parseJson(text) !== undefined) return [...asForm, ...inJson(text, wanted)];
   // A lenient parser may make sense of what is nearly JSON.
   const lastStep = wanted.split(".").at(-2) as string;
   if (/^\s*[{[/]/.test(text) && (text.toLowerCase().includes(lastStep) || text.includes("\\u"))) return [null];
-  return text.includes(";")
-    ? [...asForm, ...inEntries(new URLSearchParams(text.replaceAll(";", "&")), wanted)]
-    : asForm;
+  return text.includes(";") ? [...asForm, ...inForm(text, wanted, /[&;]/)] : asForm;
 }
 
 async function inMultipart(bytes: Uint8Array, type: string, wanted: string): Promise<Mention[]> {
@@ -134,7 +148,7 @@ async function inBody(incoming: Incoming, wanted: string): Promise<Mention[]> {
   const text = new TextDecoder().decode(bytes);
   if (!multipart) return inText(text, wanted);
   // An origin that ignores the type could find JSON in front of the first part, or a form inside one.
-  const disguised = /^\s*[{[]/.test(text) ? [null] : inEntries(new URLSearchParams(text), wanted);
+  const disguised = /^\s*[{[]/.test(text) ? [null] : inForm(text, wanted);
   return [...disguised, ...(await inMultipart(bytes, type, wanted))];
 }
 
@@ -169,6 +183,8 @@ export async function formMethods(incoming: Incoming): Promise<string[]> {
     return [...text.matchAll(/name="?_method"?\r\n(?:[^\r\n]{1,200}\r\n){0,4}\r\n(\w{1,20})/gi)].map(
       ([, method]) => `${method}`,
     );
+  const fields = fieldsOf(text);
   // Only an upload has a reason to be so long, so this may be padding in front of the field.
-  return type && !whole ? ["PUT", "PATCH", "DELETE"] : new URLSearchParams(text).getAll("_method");
+  if (type && !(whole && fields)) return ["PUT", "PATCH", "DELETE"];
+  return fields?.getAll("_method") ?? [];
 }

@@ -77,6 +77,8 @@ describe("a key from the body", () => {
     ["as a file", 400, multipart(part("email", "ann", '; filename="a"'))],
     ["in what is nearly JSON", 400, json("{email:'ann'}")],
     ["behind padding", 413, form(`a=${"x".repeat(300_000)}&email=ann`)],
+    ["behind many fields", 413, form(`${"a=1&".repeat(2000)}email=ann`)],
+    ["behind many members", 413, json(`{${'"a":1,'.repeat(10_000)}"email":"ann"}`)],
     ["compressed", 415, posted("application/json", gzipSync('{"email":"ann"}'), { "content-encoding": "gzip" })],
     ["in UTF-16", 415, json(Buffer.from('{"email":"ann"}', "utf16le"))],
   ])("given %s gets a %i and never reaches the origin", async ([_name, status, init]) => {

@@ -5,11 +5,12 @@ import { createVisitorMap, transformSourceFile } from "typescript-to-lua/dist/tr
 import { builtinVisitors } from "./builtins.ts";
 import { checkProgram } from "./check.ts";
 import { foldingVisitors } from "./fold.ts";
+import { safeForGopher } from "./gopher.ts";
 import type { Case } from "./known.ts";
 import { GLOBAL, linkingVisitors, type Uses } from "./link.ts";
 import { findMethods } from "./methods.ts";
 import { SourceError, stopAtAny } from "./source.ts";
-import { mostLocals, rename } from "./tree.ts";
+import { mapChildren, mostLocals, rename } from "./tree.ts";
 
 const LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
 /** Lua allows 200. The rest are for the loops' hidden variables, and for the parts of expressions. */
@@ -52,5 +53,5 @@ export function compile(program: ts.Program, entry: ts.FunctionDeclaration, case
   }
 
   // The first pass finds the meters that can be reached, and the second counts each function's callers without the others.
-  return print(program, pass(pass(pass().uses).uses).file);
+  return print(program, mapChildren(pass(pass(pass().uses).uses).file, safeForGopher));
 }

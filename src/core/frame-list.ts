@@ -52,10 +52,13 @@ export function dropFramesAfter(frames: FrameList, time: number): void {
   while (frames.first < frames.stop && frames.time(frames.stop - 1) > time) frames.stop--;
 }
 
-/** A frame that lies ahead stays, empty, until it is at an end. Closing each gap would make cancelling many quadratic. */
+/** The most frames that are moved to close a gap that lies ahead. Closing all would make cancelling many quadratic. */
+const MAX_SHIFTED = 16;
+
+/** A frame whose gap is not closed stays, empty, until it is at an end. */
 function removeFrame(frames: FrameList, index: number, now: number): void {
   const time = frames.time(index);
-  if (time > now) {
+  if (time > now && frames.stop - index > MAX_SHIFTED) {
     frames.put(index, time, 0);
   } else {
     frames.stop--;

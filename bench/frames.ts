@@ -1,4 +1,4 @@
-import { readRules } from "../src/rules/rule.ts";
+import { readRules } from "../src/rules/rule-set.ts";
 
 const DAY = 86_400_000;
 

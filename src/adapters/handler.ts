@@ -1,6 +1,6 @@
 import { expected } from "../input/read.ts";
 import type { Decision } from "../limiter/decision.ts";
-import type { WaitUntil } from "../stores/network/batcher.ts";
+import type { WaitUntil } from "../stores/network/background.ts";
 import { type MiddlewareOptions, middleware } from "./middleware.ts";
 
 export type WithRateLimitOptions<Req extends Request = Request, Rest extends unknown[] = unknown[]> = MiddlewareOptions<

@@ -1,7 +1,6 @@
 import { type AddressOptions, Client, readAddressOptions } from "../http/address.ts";
 import { type ConditionOptions, readConditions } from "../http/conditions.ts";
 import type { Check, Exchange } from "../http/enforce/check.ts";
-import type { Cost } from "../http/enforce/cost.ts";
 import { enforce, type Layer, passOn } from "../http/enforce/index.ts";
 import { withheldBy } from "../http/enforce/reported-cost.ts";
 import { readTerms, TERMS_FIELDS, type TermsOptions } from "../http/enforce/terms.ts";
@@ -9,7 +8,8 @@ import { type HeaderForms, readHeaderForms } from "../http/headers.ts";
 import { Incoming } from "../http/incoming.ts";
 import { readScreen, type ScreenOptions } from "../http/screen.ts";
 import { expected, readFunction, readObject } from "../input/read.ts";
-import type { CallOptions } from "../limiter/decide.ts";
+import type { CallOptions } from "../limiter/call.ts";
+import type { Cost } from "../limiter/cost.ts";
 import type { Decision } from "../limiter/decision.ts";
 import type { Limiter } from "../limiter/limiter.ts";
 import { sha256 } from "../stores/digest.ts";

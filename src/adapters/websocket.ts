@@ -1,5 +1,5 @@
 import { expected, readFlag, readObject, readText } from "../input/read.ts";
-import type { CallOptions } from "../limiter/decide.ts";
+import type { CallOptions } from "../limiter/call.ts";
 import { type Decision, decisionWithoutRules } from "../limiter/decision.ts";
 import type { Limiter } from "../limiter/limiter.ts";
 import { holdLease } from "../limiter/run.ts";

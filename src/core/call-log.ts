@@ -55,6 +55,7 @@ export function recall(gate: Gate, id: string): number | undefined {
 
 export function remember(gate: Gate, id: string, until: number): void {
   const now = gate.now;
+  if (until <= now) return;
   const log =
     gate.find<CallLog>(CALL_LOG) ??
     gate.put<CallLog>({ id: CALL_LOG, expires: 0, since: now, entries: "", sheetsUntil: 0 });
@@ -72,7 +73,9 @@ export function remember(gate: Gate, id: string, until: number): void {
 
 /** A repeated correction could do harm for as long as the usage that it corrected lives. */
 export function harmlessFrom(gate: Gate, op: Operation): number {
-  let time = gate.now + REMEMBER_ID;
-  for (const rule of op.rules) time = Math.max(time, gate.find(rule.id)?.expires ?? 0);
-  return time;
+  let lastExpiry = 0;
+  for (const rule of op.rules) lastExpiry = Math.max(lastExpiry, gate.find(rule.id)?.expires ?? 0);
+  // With nothing left, any usage to come starts after the charge, and has nothing of it to give back.
+  if (lastExpiry === 0) return (op.at ?? gate.now) + 1;
+  return Math.max(lastExpiry, gate.now + REMEMBER_ID);
 }

@@ -8,7 +8,7 @@ import { isOverload } from "../http/overload.ts";
 import { problem, problemFor } from "../http/refusal.ts";
 import { InputError } from "../input/errors.ts";
 import type { Decision } from "../limiter/decision.ts";
-import type { WaitUntil } from "../stores/network/batcher.ts";
+import type { WaitUntil } from "../stores/network/background.ts";
 import { formMethods, isPostedForm, UnclearBody } from "./body-fields.ts";
 import { logError } from "./observer.ts";
 import type { Forward } from "./proxy.ts";

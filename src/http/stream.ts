@@ -1,4 +1,4 @@
-import type { WaitUntil } from "../stores/network/batcher.ts";
+import type { WaitUntil } from "../stores/network/background.ts";
 import { copyBody } from "./body-copy.ts";
 
 /** `stalledSince` is set while a chunk waits for the client to take it. */

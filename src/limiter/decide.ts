@@ -1,127 +1,124 @@
 import type { Operation } from "../core/operations.ts";
 import type { Result } from "../core/result.ts";
-import { DAY } from "../input/duration.ts";
-import { readInteger, readText } from "../input/read.ts";
-import type { RuleSet } from "../rules/rule.ts";
 import { callStore } from "../stores/network/call-store.ts";
 import { checked } from "../stores/network/failures.ts";
-import { type GateId, isOutage, MAX_KEY, type Store } from "../stores/store.ts";
+import { isOutage, StoreError } from "../stores/store.ts";
+import { learnTerms, limitsInForce } from "./assignments.ts";
+import { type Call, chargedDecision, isUnlimited, operationFor } from "./call.ts";
 import { type Decision, decisionWithoutRules, toDecision } from "./decision.ts";
-import { pick, type Settings } from "./options.ts";
-import { nextReceiptId } from "./receipts.ts";
+import { askWithHoldings, spendLocally } from "./local/index.ts";
+import { secondStore, send } from "./send.ts";
 import { notify } from "./timing.ts";
 
-export interface CallOptions {
-  /** Whole units; 1 if absent. */
-  cost?: number;
-  /** One of the limiter's `tiers`; its `rules` if absent. */
-  tier?: string;
-  /** One of the limiter's `priorities`; the highest if absent. */
-  priority?: string;
+/** What is asked of the gate. */
+interface Question {
+  kind: "take" | "peek";
+  /** How far ahead it may reserve. */
+  maxWait: number;
+  /** Whether a refusal starts the limiter's penalty. */
+  isOffence: boolean;
 }
 
-/** A decision that is under way. */
-interface Call {
-  settings: Settings;
-  set: RuleSet;
-  gate: Required<GateId>;
-  tier: string | undefined;
-  operation: Operation;
+export const LIMIT: Question = { kind: "take", maxWait: 0, isOffence: true };
+export const LAST_TRY: Question = { kind: "take", maxWait: 0, isOffence: false };
+export const PEEK: Question = { kind: "peek", maxWait: 0, isOffence: false };
+
+/** A call that is willing to wait is told to ask again, which is no offence. */
+export function reservation(maxWait: number): Question {
+  return maxWait === 0 ? LIMIT : { kind: "take", maxWait, isOffence: false };
 }
 
-export function gateOf({ name }: Settings, key: string): Required<GateId> {
-  return { name, key: readText(key, "key", MAX_KEY) };
-}
+/** A call is sent again for each new assignment that it meets, up to this many. */
+const MAX_REASSIGNMENTS = 5;
 
-export function rulesOf(settings: Settings, tier: string | undefined): RuleSet {
-  return tier === undefined ? settings.rules : pick(settings.tiers, tier, "tier");
-}
-
-export function clockOf({ store }: Settings): number {
-  return store.now?.() ?? Date.now();
-}
-
-/** Sends operations to a store. Any failure is reported to `onError` and thrown. */
-export async function send(settings: Settings, store: Store, gate: GateId, operations: Operation[]): Promise<Result[]> {
+/** Makes one decision. It is no promise if the answer is at hand, which spares the memory store a turn. */
+export function decide(call: Call, question: Question): Decision | Promise<Decision> {
+  if (isUnlimited(call)) return decisionWithoutRules();
+  const { settings } = call;
+  const atHand = settings.local && question === LIMIT && spendLocally(call);
+  if (atHand) return inShadow(call, atHand);
+  let answer: Result | Promise<Result | Decision>;
   try {
-    return checked(await callStore(store, gate, operations, settings.timeoutMs));
+    answer = ask(call, question);
+  } catch (error) {
+    answer = Promise.reject(error);
+  }
+  if (answer instanceof Promise || answer.outcome === "reassigned") return decideLater(call, question, answer);
+  return conclude(call, question, answer, false);
+}
+
+function operationOf(call: Call, { kind, maxWait, isOffence }: Question): Operation {
+  const operation = operationFor(call, kind, maxWait);
+  // A call of lower priority must not shut higher ones out.
+  if (isOffence && call.settings.penalty !== undefined && call.keep === 0) operation.blockFor = call.settings.penalty;
+  return operation;
+}
+
+/** The store's result, or a local decision if units for one have come in the meantime. */
+function ask(call: Call, question: Question): Result | Promise<Result | Decision> {
+  const { name, store, local, timeoutMs } = call.settings;
+  const operation = operationOf(call, question);
+  if (local) return askWithHoldings(call, operation);
+  const answer = callStore(store, { name, key: call.key }, [operation], timeoutMs);
+  return Array.isArray(answer) ? onlyResult(answer) : answer.then(onlyResult);
+}
+
+function onlyResult(results: Result[]): Result {
+  return checked(results)[0] as Result;
+}
+
+/** Asks until the call's limits are those that the gate has. */
+export async function underAssignment<T extends Result | Decision>(
+  call: Call,
+  first: T | Promise<T>,
+  askAgain: () => T | Promise<T>,
+): Promise<T> {
+  let answer = await first;
+  for (let count = 0; "outcome" in answer && answer.outcome === "reassigned"; count++) {
+    if (count === MAX_REASSIGNMENTS) throw new StoreError("unavailable", "The key's assignment keeps changing.");
+    learnTerms(call, answer.terms);
+    call.limits = limitsInForce(call, call.asked);
+    answer = await askAgain();
+  }
+  return answer;
+}
+
+async function decideLater(
+  call: Call,
+  question: Question,
+  first: Result | Promise<Result | Decision>,
+): Promise<Decision> {
+  const { settings } = call;
+  try {
+    const answer = await underAssignment<Result | Decision>(call, first, () => ask(call, question));
+    return "outcome" in answer ? conclude(call, question, answer, false) : inShadow(call, answer);
   } catch (error) {
     notify(settings.onError, error as Error);
-    throw error;
+    const second = isOutage(error) && secondStore(settings);
+    if (!second) return decideWithoutStore(call, error);
+    // The second store has no assignments, so the last that was seen holds.
+    const results = await send(call, [{ ...operationOf(call, question), terms: undefined }], second);
+    return conclude(call, question, results[0] as Result, true);
   }
 }
 
-/** Makes one decision. It is no promise if the store answers at once, which spares the memory store a turn. */
-export function decide(
-  settings: Settings,
-  kind: "take" | "peek",
-  key: string,
-  { cost = 1, tier, priority }: CallOptions,
-  maxWait: number,
-): Decision | Promise<Decision> {
-  const gate = gateOf(settings, key);
-  const set = rulesOf(settings, tier);
-  const keep = priority === undefined ? 0 : pick(settings.priorities, priority, "priority");
-  const operation: Operation = {
-    kind,
-    rules: set.at(set.zoned ? clockOf(settings) : 0),
-    cost: readInteger(cost, "cost"),
-  };
-  if (!settings.enabled || set.named.length === 0) return decisionWithoutRules();
-  // A rule that follows a time zone carries its dates for only a few days ahead.
-  if (maxWait > 0 && !settings.shadow) operation.maxWait = set.zoned ? Math.min(maxWait, DAY) : maxWait;
-  if (keep > 0) operation.keep = keep;
-  // A call that is willing to wait is told to ask again, which is no offence. One of lower priority must not shut
-  // higher ones out.
-  if (settings.penalty !== undefined && maxWait === 0 && keep === 0) operation.blockFor = settings.penalty;
-
-  const call: Call = { settings, set, gate, tier, operation };
-  try {
-    const answer = callStore(settings.store, gate, [operation], settings.timeoutMs);
-    return Array.isArray(answer) ? finish(call, checked(answer), false) : finishLater(call, answer);
-  } catch (error) {
-    return recover(call, error);
-  }
+function conclude(call: Call, { kind }: Question, result: Result, degraded: boolean): Decision {
+  if (kind === "take") return inShadow(call, chargedDecision(call, result, degraded));
+  return inShadow(call, { ...toDecision(result, call.limits.set, call.limits.assignment), degraded });
 }
 
-async function finishLater(call: Call, answer: Promise<Result[]>): Promise<Decision> {
-  try {
-    return finish(call, checked(await answer), false);
-  } catch (error) {
-    return recover(call, error);
-  }
-}
-
-function finish({ settings, set, gate, tier, operation }: Call, results: Result[], degraded: boolean): Decision {
-  const result = results[0] as Result;
-  const decision = toDecision(result, set.named);
-  decision.degraded = degraded;
-  if (decision.allowed && operation.kind === "take") {
-    decision.receipt = {
-      id: nextReceiptId(),
-      name: gate.name,
-      key: gate.key,
-      cost: operation.cost ?? 0,
-      at: result.at,
-    };
-    if (tier !== undefined) decision.receipt.tier = tier;
-    if (degraded) decision.receipt.fallback = true;
-  }
-  return settings.shadow ? letThrough(decision) : decision;
-}
-
-async function recover(call: Call, error: unknown): Promise<Decision> {
-  const { onStoreError, onError, shadow } = call.settings;
-  notify(onError, error as Error);
-  if (isOutage(error) && typeof onStoreError === "object") {
-    return finish(call, await send(call.settings, onStoreError, call.gate, [call.operation]), true);
-  }
+/** What `onStoreError` says when no store has answered. */
+export function decideWithoutStore(call: Call, error: unknown): Decision {
+  const { onStoreError, shadow } = call.settings;
   // A policy on trial must not break the traffic that it watches.
-  if (!shadow && (!isOutage(error) || onStoreError === "throw")) throw error;
-  const decision = { ...decisionWithoutRules(onStoreError === "deny" ? "store-error" : undefined), degraded: true };
-  return shadow ? letThrough(decision) : decision;
+  if (!shadow && (!isOutage(error) || (onStoreError !== "allow" && onStoreError !== "deny"))) throw error;
+  const reason = onStoreError === "deny" ? "store-error" : undefined;
+  return inShadow(call, { ...decisionWithoutRules(reason), degraded: true });
 }
 
-function letThrough({ reason, ...decision }: Decision): Decision {
-  return { ...decision, allowed: true, retryAfterMs: 0, shadow: reason ?? "allowed" };
+/** Lets the call through if its limiter is only on trial. */
+function inShadow({ settings }: Call, decision: Decision): Decision {
+  if (!settings.shadow) return decision;
+  const { reason, ...rest } = decision;
+  return { ...rest, allowed: true, retryAfterMs: 0, shadow: reason ?? "allowed" };
 }

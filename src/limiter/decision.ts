@@ -1,6 +1,8 @@
 import { MAX, NEVER } from "../core/math.ts";
 import type { Refusal, Result, RuleResult } from "../core/result.ts";
 import type { Algorithm, NamedRule } from "../rules/rule.ts";
+import type { RuleSet, Rules } from "../rules/rule-set.ts";
+import type { Units } from "./cost.ts";
 
 export type Reason = Refusal | "store-error";
 
@@ -25,6 +27,15 @@ export interface RuleDecision extends Verdict {
   /** The units for each window. It differs from `limit` in a bucket with `burst`. */
   quota: number;
   windowMs: number;
+  unit?: string;
+}
+
+/** One key's own limits: a tier or rules. */
+export interface Assignment {
+  tier?: string;
+  rules?: Rules;
+  /** When it ends, in epoch milliseconds; never if absent. */
+  until?: number;
 }
 
 /** What `refund`, `settle`, `release` and `renew` need to find a charge again. */
@@ -33,11 +44,14 @@ export interface Receipt {
   name: string;
   key: string;
   cost: number;
+  units?: Units;
   /** The time of the charge, on the store's clock. */
   at: number;
   /** When the lease was last renewed. */
   renewedAt?: number;
   tier?: string;
+  /** The rules that were charged, if they were not the limiter's own. */
+  rules?: Rules;
   /** Whether the second store, from `onStoreError`, holds the charge. */
   fallback?: boolean;
 }
@@ -48,6 +62,9 @@ export interface Decision extends Verdict {
   degraded: boolean;
   /** Present if the key has more calls than its store can take, so that this one was refused without asking a rule. */
   overloaded?: true;
+  /** Present if the instance answered without the store. `remaining` then counts only the units that it holds. */
+  local?: true;
+  assignment?: Assignment;
   /** From `reserve`, how long to wait before acting. From `wait`, how long it waited. */
   delayMs: number;
   /** The name of the rule that binds most. */
@@ -81,51 +98,71 @@ export function waitFor(at: number, now: number): number | null {
   return at === NEVER ? null : Math.max(0, at - now);
 }
 
-export function toDecision(result: Result, named: NamedRule[]): Decision {
+/** A rule's result together with its companion's. An older store leaves some companions out. */
+function withCompanion(own: RuleResult, companion: RuleResult = own): RuleResult {
+  return {
+    ...(companion.at > own.at ? companion : own),
+    limit: Math.min(own.limit, companion.limit),
+    remaining: Math.min(own.remaining, companion.remaining),
+    resetAt: Math.max(own.resetAt, companion.resetAt),
+  };
+}
+
+function toRuleDecision(result: Result, set: RuleSet, index: number): RuleDecision {
+  const { name, algorithm, rule, companion } = set.named[index] as NamedRule;
+  const own = result.rules[index] as RuleResult;
+  const part = companion ? withCompanion(own, result.rules[set.rules.indexOf(companion)]) : own;
+  const fits = part.outcome === "ok" || (result.outcome !== "ok" && part.at <= result.now);
+  const decision: RuleDecision = {
+    name,
+    algorithm,
+    allowed: fits,
+    limit: part.limit,
+    remaining: part.remaining,
+    retryAfterMs: fits ? 0 : waitFor(part.at, result.now),
+    resetAfterMs: Math.max(0, part.resetAt - result.now),
+    quota: rule.burst === undefined ? own.limit : rule.limit,
+    windowMs: rule.window,
+  };
+  if (rule.unit) decision.unit = rule.unit;
+  if (!fits) decision.reason = part.outcome as Reason;
+  return decision;
+}
+
+/** The rule that holds the call up longest binds, or else the one with least left. */
+function bindsMore(rule: RuleDecision, other: RuleDecision): boolean {
+  if (rule.retryAfterMs !== other.retryAfterMs) return (rule.retryAfterMs ?? NEVER) > (other.retryAfterMs ?? NEVER);
+  // Amounts of different units compare only as shares.
+  if (rule.unit !== other.unit) return rule.remaining * other.limit < other.remaining * rule.limit;
+  return rule.remaining < other.remaining;
+}
+
+export function toDecision(result: Result, set: RuleSet, assignment?: Assignment): Decision {
   if (result.outcome === "overloaded") return { ...decisionWithoutRules("limit"), overloaded: true };
   const { now, openAt } = result;
   const allowed = result.outcome === "ok";
-  let bindingAt = 0;
-  let binding!: RuleDecision;
-  let resetAt = Math.max(now, openAt);
-  const rules = new Array<RuleDecision>(named.length);
+  let binding: RuleDecision | undefined;
+  let resetAfterMs = Math.max(0, openAt - now);
+  const rules = new Array<RuleDecision>(set.named.length);
   for (let index = 0; index < rules.length; index++) {
-    const { name, algorithm, rule } = named[index] as NamedRule;
-    const part = result.rules[index] as RuleResult;
-    const fits = part.outcome === "ok" || (!allowed && part.at <= now);
-    const decision: RuleDecision = {
-      name,
-      algorithm,
-      allowed: fits,
-      limit: part.limit,
-      remaining: part.remaining,
-      retryAfterMs: fits ? 0 : waitFor(part.at, now),
-      resetAfterMs: Math.max(0, part.resetAt - now),
-      quota: rule.burst === undefined ? part.limit : rule.limit,
-      windowMs: rule.window,
-    };
-    if (!fits) decision.reason = part.outcome as Reason;
-    // The rule that holds the call up longest binds, or else the one with least left.
-    const at = fits ? 0 : part.at;
-    if (index === 0 || at > bindingAt || (at === bindingAt && part.remaining < binding.remaining)) {
-      binding = decision;
-      bindingAt = at;
-    }
-    resetAt = Math.max(resetAt, part.resetAt);
-    rules[index] = decision;
+    const rule = toRuleDecision(result, set, index);
+    if (!binding || bindsMore(rule, binding)) binding = rule;
+    resetAfterMs = Math.max(resetAfterMs, rule.resetAfterMs);
+    rules[index] = rule;
   }
   const decision: Decision = {
     allowed,
-    limit: binding.limit,
+    limit: binding?.limit ?? MAX,
     // Behind a block or a queue nothing is free, whatever the rules hold.
-    remaining: openAt > now ? 0 : binding.remaining,
+    remaining: openAt > now ? 0 : (binding?.remaining ?? MAX),
     retryAfterMs: allowed ? 0 : waitFor(result.at, now),
-    resetAfterMs: resetAt - now,
+    resetAfterMs,
     degraded: false,
-    delayMs: allowed ? result.at - now : 0,
-    rule: binding.name,
+    delayMs: allowed ? Math.max(0, result.at - now) : 0,
     rules,
   };
+  if (binding) decision.rule = binding.name;
   if (!allowed) decision.reason = result.outcome as Reason;
+  if (assignment) decision.assignment = { ...assignment };
   return decision;
 }

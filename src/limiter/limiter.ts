@@ -3,23 +3,28 @@ import type { Result } from "../core/result.ts";
 import { DAY, readDuration } from "../input/duration.ts";
 import { readInteger, readObject } from "../input/read.ts";
 import { flooded } from "../stores/network/failures.ts";
-import { isOutage } from "../stores/store.ts";
-import { type CallOptions, clockOf, decide, gateOf, rulesOf, send } from "./decide.ts";
-import type { Decision, Receipt } from "./decision.ts";
+import { type AssignOptions, assignOperation, learnTerms } from "./assignments.ts";
+import { type Call, type CallOptions, type LimitOptions, operationFor, readCall } from "./call.ts";
+import { amend, renewLease, sendAfter } from "./corrections.ts";
+import { type Cost, isUnits } from "./cost.ts";
+import { decide, LIMIT, PEEK, reservation, underAssignment } from "./decide.ts";
+import type { Decision } from "./decision.ts";
+import { forgetHoldings, reportHoldings, suspendHoldings } from "./local/index.ts";
 import { type LimiterOptions, readSettings, type Settings } from "./options.ts";
-import { corrections, readReceipt, releases } from "./receipts.ts";
+import { gateChanged } from "./pacing/line.ts";
+import { type WaitOptions, waitInLine } from "./pacing/wait.ts";
+import { readReceipt } from "./receipts.ts";
 import { type RunOptions, runBlock, type WrapOptions, wrapFunction } from "./run.ts";
+import { clockOf, type Key, readKey, secondStore, send, type Target } from "./send.ts";
+import { warnOfSlips } from "./slips.ts";
 import { type GateState, toState } from "./state.ts";
 import { abortable, notify, readWait } from "./timing.ts";
-import { type WaitOptions, waitForTurn } from "./wait.ts";
 
-const NONE: CallOptions = {};
-const CALL_FIELDS = ["cost", "tier", "priority"];
-
-function readCall<T extends CallOptions>(options: T, ...more: string[]): T {
-  if (options !== NONE) readObject(options, "options", [...CALL_FIELDS, ...more]);
-  return options;
-}
+const NONE = {};
+const PEEK_FIELDS = ["cost", "tier", "rules", "priority"];
+const LIMIT_FIELDS = [...PEEK_FIELDS, "id"];
+const RESERVE_FIELDS = [...LIMIT_FIELDS, "maxWaitMs"];
+const WAIT_FIELDS = [...PEEK_FIELDS, "maxWaitMs", "signal"];
 
 const settingsByLimiter = new WeakMap<Limiter, Settings>();
 
@@ -37,50 +42,54 @@ export function settingsOf(limiter: Limiter): Settings | undefined {
  */
 export class Limiter {
   readonly name: string;
-  readonly enabled: boolean;
   #settings: Settings;
 
   constructor(options: LimiterOptions = {}) {
     this.#settings = readSettings(options);
     settingsByLimiter.set(this, this.#settings);
     this.name = this.#settings.name;
-    this.enabled = this.#settings.enabled;
+    warnOfSlips(this.#settings);
+  }
+
+  get enabled(): boolean {
+    return this.#settings.isEnabled();
   }
 
   /** Charges the cost to every rule now, or to none. */
-  limit(key: string, options: CallOptions = NONE): Promise<Decision> {
+  limit(key: Key, options: LimitOptions = NONE): Promise<Decision> {
     try {
-      const decision = decide(this.#settings, "take", key, readCall(options), 0);
-      return this.#report(key, options, Promise.resolve(decision));
+      const call = this.#readCall(key, options, LIMIT_FIELDS);
+      return this.#report(call, Promise.resolve(decide(call, LIMIT)));
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
   /** What `limit` would answer, without charging. */
-  async peek(key: string, options: CallOptions = NONE): Promise<Decision> {
-    return decide(this.#settings, "peek", key, readCall(options), 0);
+  async peek(key: Key, options: CallOptions = NONE): Promise<Decision> {
+    return decide(this.#readCall(key, options, PEEK_FIELDS), PEEK);
   }
 
   /** Charges the cost at its earliest turn within `maxWaitMs`. The caller then waits for `delayMs` itself. */
-  async reserve(key: string, options: Omit<WaitOptions, "signal"> = NONE): Promise<Decision> {
-    const maxWait = readWait(readCall(options, "maxWaitMs").maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
-    return this.#report(key, options, Promise.resolve(decide(this.#settings, "take", key, options, maxWait)));
+  async reserve(key: Key, options: LimitOptions & Pick<WaitOptions, "maxWaitMs"> = NONE): Promise<Decision> {
+    const call = this.#readCall(key, options, RESERVE_FIELDS);
+    const maxWait = readWait(options.maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
+    return this.#report(call, Promise.resolve(decide(call, reservation(maxWait))));
   }
 
   /**
-   * Reserves a turn and sleeps until it comes: first come, first served, across all instances. If the cost cannot fit
-   * within `maxWaitMs` it resolves to a refusal at once. If aborted, it gives its place back and rejects.
+   * Waits for a turn. One instance's calls go in order, and instances take turns. If the cost plainly cannot fit within
+   * `maxWaitMs` it resolves to a refusal at once. If aborted, it gives its place up and rejects.
    */
-  async wait(key: string, options: WaitOptions = NONE): Promise<Decision> {
-    readCall(options, "maxWaitMs", "signal");
-    const take = async (maxWait: number): Promise<Decision> => decide(this.#settings, "take", key, options, maxWait);
-    const turn = waitForTurn(take, (decision) => this.refund(decision), options);
-    return this.#report(key, options, abortable(turn, options.signal));
+  async wait(key: Key, options: WaitOptions = NONE): Promise<Decision> {
+    const call = this.#readCall(key, options, WAIT_FIELDS);
+    const maxWait = readWait(options.maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
+    options.signal?.throwIfAborted();
+    return this.#report(call, abortable(waitInLine(call, maxWait, options.signal), options.signal));
   }
 
   /** Waits for a turn and runs the block, holding any concurrency slot until it ends. Refused, it throws `RateLimitError`. */
-  run<T>(key: string, block: (decision: Decision) => T, options: RunOptions = NONE): Promise<Awaited<T>> {
+  run<T>(key: Key, block: (decision: Decision) => T, options: RunOptions = NONE): Promise<Awaited<T>> {
     return runBlock(this, key, block, options);
   }
 
@@ -98,8 +107,8 @@ export class Limiter {
   }
 
   /** Corrects an estimate to the real cost. An overrun is a debt that later calls wait out. A repeat does nothing. */
-  async settle(decision: Decision, actualCost: number): Promise<void> {
-    await this.#amend(decision, readInteger(actualCost, "actualCost"), false);
+  async settle(decision: Decision, actualCost: Cost): Promise<void> {
+    await this.#amend(decision, isUnits(actualCost) ? actualCost : readInteger(actualCost, "actualCost"), false);
   }
 
   /** Frees the decision's concurrency slot. A repeat does nothing. */
@@ -110,11 +119,7 @@ export class Limiter {
   /** Starts the decision's lease afresh, and notes that in its receipt. Resolves to `false` if the lease had ended. */
   async renew(decision: Decision): Promise<boolean> {
     const receipt = readReceipt(decision, this.name);
-    const renewal = receipt && this.#leaseOperation("renew", receipt);
-    if (!renewal) return false;
-    const [result] = await this.#sendFor(receipt, [renewal]);
-    if (result?.outcome === "ok") receipt.renewedAt = result.at;
-    return result?.outcome === "ok";
+    return receipt !== undefined && renewLease(this.#settings, receipt);
   }
 
   /**
@@ -122,90 +127,95 @@ export class Limiter {
    * most), and an `adaptive` limiter cuts its limits. With the `decision` of the call that failed, one wave of failures
    * cuts once.
    */
-  async overloaded(key: string, options: { pauseMs?: number; decision?: Decision } = {}): Promise<void> {
+  async overloaded(key: Key, options: { pauseMs?: number; decision?: Decision } = {}): Promise<void> {
     const { pauseMs = 0, decision } = readObject(options, "options", ["pauseMs", "decision"]) as typeof options;
-    const { cut, enabled } = this.#settings;
+    const { cut } = this.#settings;
     const operation: Operation = { kind: "overload", rules: [] };
     const receipt = decision && readReceipt(decision, this.name);
     if (readWait(pauseMs, "pauseMs") > 0) operation.blockFor = Math.min(Math.ceil(pauseMs), DAY);
     if (cut) operation.cut = cut;
     if (receipt) operation.at = receipt.at;
-    if (enabled && (cut || operation.blockFor)) await this.#sendFor({ key, fallback: receipt?.fallback }, [operation]);
+    if (!this.enabled || !(cut || operation.blockFor)) return;
+    const target = this.#target(key);
+    await sendAfter(target, receipt, [operation]);
+    suspendHoldings(target, operation.blockFor ?? 0);
+    gateChanged(target, "managed");
   }
 
   /** Refuses the key for a duration such as `"15m"`. A block that lasts longer stays as it is. */
-  async block(key: string, duration: string): Promise<void> {
-    await this.#manage(key, { kind: "block", rules: [], blockFor: readDuration(duration, "duration") });
+  async block(key: Key, duration: string): Promise<void> {
+    const target = this.#target(key);
+    const blockFor = readDuration(duration, "duration");
+    await manage(target, { kind: "block", rules: [], blockFor });
+    suspendHoldings(target, blockFor);
   }
 
   /** Ends a block, a penalty or a pause. What the key has used stays. */
-  async unblock(key: string): Promise<void> {
-    await this.#manage(key, { kind: "unblock", rules: [] });
+  async unblock(key: Key): Promise<void> {
+    await manage(this.#target(key), { kind: "unblock", rules: [] });
   }
 
-  /** Forgets everything about the key, even state that cannot be read. */
-  async reset(key: string): Promise<void> {
-    await this.#manage(key, { kind: "reset", rules: [] });
+  /** Forgets everything about the key but its assignment, even state that cannot be read. */
+  async reset(key: Key): Promise<void> {
+    const target = this.#target(key);
+    await manage(target, { kind: "reset", rules: [] });
+    forgetHoldings(target);
+  }
+
+  /** Gives one key a tier or rules of its own, which win over those of its calls. `null` takes them away. */
+  async assign(key: Key, assignment: AssignOptions | null): Promise<void> {
+    const target = this.#target(key);
+    const operation = assignOperation(this.#settings, assignment);
+    await sendForOperator(target, operation);
+    learnTerms(target, operation.assign);
+    suspendHoldings(target, 0);
+    gateChanged(target, "managed");
   }
 
   /** A peek, with each rule's frames. */
-  async state(key: string, options: { tier?: string } = NONE): Promise<GateState> {
-    readObject(options, "options", ["tier"]);
-    const set = rulesOf(this.#settings, options.tier);
-    return toState(
-      await this.#manage(key, { kind: "read", rules: set.at(clockOf(this.#settings)), cost: 1 }),
-      set.named,
-    );
+  async state(key: Key, options: Pick<CallOptions, "tier" | "rules"> = NONE): Promise<GateState> {
+    const call = this.#readCall(key, options, ["tier", "rules"]);
+    await reportHoldings(call);
+    const read = (): Promise<Result> => sendForOperator(call, operationFor(call, "read"));
+    return toState(await underAssignment(call, read(), read), call.limits);
   }
 
-  #report(key: string, { cost = 1, tier }: CallOptions, pending: Promise<Decision>): Promise<Decision> {
+  #target(key: Key): Target {
+    return { settings: this.#settings, key: readKey(key) };
+  }
+
+  #readCall(key: Key, options: LimitOptions, fields: string[]): Call {
+    if (options !== NONE) readObject(options, "options", fields);
+    return readCall(this.#settings, key, options);
+  }
+
+  #report(call: Call, pending: Promise<Decision>): Promise<Decision> {
     const { name, onDecision } = this.#settings;
     if (!onDecision) return pending;
     return pending.then((decision) => {
-      notify(onDecision, { name, key, cost, tier, time: clockOf(this.#settings), decision });
+      const { key, cost, limits } = call;
+      notify(onDecision, { name, key, cost, tier: limits.tier, time: clockOf(this.#settings), decision });
       return decision;
     });
   }
 
-  /** An operator's call, which must not pass for done when it is not. The second store hears of it too. */
-  async #manage(key: string, operation: Operation): Promise<Result> {
-    const settings = this.#settings;
-    const gate = gateOf(settings, key);
-    if (typeof settings.onStoreError === "object")
-      await send(settings, settings.onStoreError, gate, [operation]).catch(() => {});
-    const result = (await send(settings, settings.store, gate, [operation]))[0] as Result;
-    if (result.outcome === "overloaded") throw flooded();
-    return result;
-  }
-
-  /** Sends what follows a decision to the store that made it. An outage is thrown only under `"throw"`. */
-  async #sendFor({ key, fallback }: Pick<Receipt, "key" | "fallback">, operations: Operation[]): Promise<Result[]> {
-    const settings = this.#settings;
-    const { onStoreError } = settings;
-    const store = fallback && typeof onStoreError === "object" ? onStoreError : settings.store;
-    return send(settings, store, gateOf(settings, key), operations).catch((error) => {
-      if (isOutage(error) && onStoreError !== "throw") return [];
-      throw error;
-    });
-  }
-
-  #leaseOperation(kind: "release" | "renew", { tier, cost, at, renewedAt }: Receipt): Operation | undefined {
-    const set = rulesOf(this.#settings, tier);
-    return set.leased && cost > 0
-      ? { kind, rules: set.at(clockOf(this.#settings)), cost, at: renewedAt ?? at }
-      : undefined;
-  }
-
-  async #amend(decision: Decision, actualCost: number | undefined, endLease: boolean): Promise<void> {
+  async #amend(decision: Decision, actualCost: Cost | undefined, endsLease: boolean): Promise<void> {
     const receipt = readReceipt(decision, this.name);
-    if (!receipt) return;
-    const operations: Operation[] = [];
-    const rules = rulesOf(this.#settings, receipt.tier).at(clockOf(this.#settings));
-    if (actualCost !== undefined && corrections.isFirst(receipt) && actualCost !== receipt.cost) {
-      operations.push({ kind: "adjust", rules, cost: actualCost - receipt.cost, at: receipt.at });
-    }
-    const release = endLease && this.#leaseOperation("release", receipt);
-    if (release && releases.isFirst(receipt)) operations.push(release);
-    if (operations.length > 0) await this.#sendFor(receipt, operations);
+    if (receipt) await amend(this.#settings, receipt, actualCost, endsLease);
   }
+}
+
+/** An operator's call must not pass for done when it is not, whatever `onStoreError` says. */
+async function sendForOperator(target: Target, operation: Operation): Promise<Result> {
+  const result = (await send(target, [operation]))[0] as Result;
+  if (result.outcome === "overloaded") throw flooded();
+  return result;
+}
+
+/** Blocks, unblocks or resets a key. The second store hears of it too. */
+async function manage(target: Target, operation: Operation): Promise<void> {
+  const second = secondStore(target.settings);
+  if (second) await send(target, [operation], second).catch(() => {});
+  await sendForOperator(target, operation);
+  gateChanged(target, "managed");
 }

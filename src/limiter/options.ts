@@ -9,11 +9,12 @@ import {
   readText,
   type Share,
 } from "../input/read.ts";
-import { type RuleSet, type Rules, readRules } from "../rules/rule.ts";
+import { type RuleSet, type Rules, readRules } from "../rules/rule-set.ts";
 import { memoryStore } from "../stores/memory/store.ts";
 import { readStore, readTimeout } from "../stores/options.ts";
 import { MAX_NAME, type Store } from "../stores/store.ts";
 import type { Decision } from "./decision.ts";
+import { type LocalOptions, readLocal } from "./local/options.ts";
 
 /** How reported overload cuts a gate's limits, and how they recover. */
 export interface AdaptiveOptions {
@@ -41,13 +42,16 @@ export interface PolicyOptions {
   adaptive?: boolean | AdaptiveOptions;
   /** Decides, counts and reports, but lets everything through. */
   shadow?: boolean;
-  /** `false` allows everything without calling the store. */
-  enabled?: boolean;
+  /** `false` allows everything without calling the store. A function is asked at each call. */
+  enabled?: boolean | (() => boolean);
+  /** Answers for a busy key from units taken ahead. With `slack`, a quiet key never reaches the store. */
+  local?: boolean | LocalOptions;
 }
 
 export interface DecisionEvent {
   name: string;
   key: string;
+  /** 1 for a table of units, which the receipt holds. */
   cost: number;
   tier?: string;
   /** Epoch milliseconds. */
@@ -73,19 +77,35 @@ export interface Settings extends Pick<LimiterOptions, "onDecision" | "onError">
   /** As they were given. */
   options: LimiterOptions;
   name: string;
+  /** With a key behind it, tells this limiter's gate from all others. */
+  gatePrefix: string;
   rules: RuleSet;
   tiers: Map<string, RuleSet>;
+  /** Those of its rules and tiers. */
+  units: string[];
+  local: Required<LocalOptions> | undefined;
   priorities: Map<string, number>;
   penalty: number | undefined;
   cut: number[] | undefined;
   shadow: boolean;
-  enabled: boolean;
+  isEnabled(): boolean;
   store: Store;
   onStoreError: NonNullable<LimiterOptions["onStoreError"]>;
   timeoutMs: number;
 }
 
-export const POLICY_FIELDS = ["name", "rules", "tiers", "priorities", "penalty", "adaptive", "shadow", "enabled"];
+export const POLICY_FIELDS = [
+  "name",
+  "rules",
+  "tiers",
+  "priorities",
+  "penalty",
+  "adaptive",
+  "shadow",
+  "enabled",
+  "local",
+];
+const LIMITER_FIELDS = [...POLICY_FIELDS, "store", "onStoreError", "timeoutMs", "onDecision", "onError"];
 
 function readTable<T>(value: unknown, field: string, read: (item: unknown, at: string) => T): Map<string, T> {
   return new Map(
@@ -106,20 +126,32 @@ function readCut(value: unknown): number[] | undefined {
   ];
 }
 
+function readEnabled(value: LimiterOptions["enabled"]): () => boolean {
+  if (typeof value === "function") return () => readFlag(value(), "enabled()", true);
+  const isEnabled = readFlag(value, "enabled", true);
+  return () => isEnabled;
+}
+
 export function readSettings(options: LimiterOptions): Settings {
-  readObject(options, "options", [...POLICY_FIELDS, "store", "onStoreError", "timeoutMs", "onDecision", "onError"]);
+  readObject(options, "options", LIMITER_FIELDS);
   const name = readText(options.name ?? "default", "name", MAX_NAME);
   const { onStoreError = "throw", penalty } = options;
+  const rules = readRules(options.rules, "rules");
+  const tiers = readTable(options.tiers, "tiers", readRules);
+  const sets = [rules, ...tiers.values()];
   return {
     options,
     name,
-    rules: readRules(options.rules, "rules"),
-    tiers: readTable(options.tiers, "tiers", readRules),
+    gatePrefix: `${name.length}:${name}`,
+    rules,
+    tiers,
+    units: sets.flatMap((set) => set.units),
+    local: readLocal(options.local, sets),
     priorities: readTable(options.priorities, "priorities", (share, at) => readShare(share, at)),
     penalty: penalty === undefined ? undefined : readDuration(penalty, "penalty"),
     cut: readCut(options.adaptive),
     shadow: readFlag(options.shadow, "shadow", false),
-    enabled: readFlag(options.enabled, "enabled", true),
+    isEnabled: readEnabled(options.enabled),
     store: readStore(options.store ?? memoryStore(), "store"),
     onStoreError:
       typeof onStoreError === "string"

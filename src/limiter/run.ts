@@ -1,9 +1,19 @@
 import { expected, readChoice, readObject } from "../input/read.ts";
+import type { Rules } from "../rules/rule-set.ts";
+import type { Cost } from "./cost.ts";
 import type { Decision } from "./decision.ts";
 import { RateLimitError } from "./errors.ts";
-import type { Limiter } from "./limiter.ts";
+import type { WaitOptions } from "./pacing/wait.ts";
+import type { Key } from "./send.ts";
 import { MAX_TIMER } from "./timing.ts";
-import type { WaitOptions } from "./wait.ts";
+
+/** What running a block needs of a limiter. */
+interface Pacer {
+  wait(key: Key, options: WaitOptions): Promise<Decision>;
+  settle(decision: Decision, actualCost: number): Promise<void>;
+  renew(decision: Decision): Promise<boolean>;
+  release(decision: Decision): Promise<void>;
+}
 
 export interface RunOptions extends WaitOptions {
   /** With `"success"`, a block that throws is refunded. `"entry"` if absent. */
@@ -15,9 +25,10 @@ export type FromArguments<T, This, Args extends unknown[]> = T | ((this: This, .
 
 export interface WrapOptions<This, Args extends unknown[]> extends Pick<RunOptions, "charge" | "maxWaitMs"> {
   /** `"default"` if absent, so that all calls share one gate. */
-  key?: FromArguments<string, This, Args>;
-  cost?: FromArguments<number, This, Args>;
+  key?: FromArguments<Key, This, Args>;
+  cost?: FromArguments<Cost, This, Args>;
   tier?: FromArguments<string | undefined, This, Args>;
+  rules?: FromArguments<Rules | undefined, This, Args>;
   priority?: FromArguments<string | undefined, This, Args>;
   signal?: FromArguments<AbortSignal | undefined, This, Args>;
 }
@@ -27,7 +38,7 @@ export interface WrapOptions<This, Args extends unknown[]> extends Pick<RunOptio
  * never fails: a lease that cannot be released runs out.
  */
 export function holdLease(
-  limiter: Limiter,
+  limiter: Pacer,
   decision: Decision,
   alive?: (lifeMs: number) => boolean,
 ): (() => Promise<void>) | undefined {
@@ -46,8 +57,8 @@ export function holdLease(
 }
 
 export async function runBlock<T>(
-  limiter: Limiter,
-  key: string,
+  limiter: Pacer,
+  key: Key,
   block: (decision: Decision) => T,
   { charge = "entry", ...options }: RunOptions,
 ): Promise<Awaited<T>> {
@@ -67,16 +78,16 @@ export async function runBlock<T>(
 }
 
 export function wrapFunction<This, Args extends unknown[], R>(
-  limiter: Limiter,
+  limiter: Pacer,
   fn: (this: This, ...args: Args) => R,
   options: WrapOptions<This, Args>,
 ): (this: This, ...args: Args) => Promise<Awaited<R>> {
   if (typeof fn !== "function") expected("fn", "a function", fn);
-  readObject(options, "options", ["key", "cost", "tier", "priority", "signal", "maxWaitMs", "charge"]);
+  readObject(options, "options", ["key", "cost", "tier", "rules", "priority", "signal", "maxWaitMs", "charge"]);
   const given = Object.entries<unknown>({ ...options, key: options.key ?? "default" });
   return async function (this: This, ...args: Args): Promise<Awaited<R>> {
     const found = given.map(([name, value]) => [name, typeof value === "function" ? value.apply(this, args) : value]);
     const { key, ...rest } = Object.fromEntries(found);
-    return limiter.run(key, () => fn.apply(this, args), rest);
+    return runBlock(limiter, key, () => fn.apply(this, args), rest);
   };
 }

@@ -1,6 +1,7 @@
 import type { Result } from "../core/result.ts";
 import type { NamedRule } from "../rules/rule.ts";
 import { type Decision, decisionWithoutRules, type RuleDecision, toDecision } from "./decision.ts";
+import type { Limits } from "./limits.ts";
 
 export interface RuleState extends RuleDecision {
   stepMs?: number;
@@ -24,10 +25,10 @@ export function toFrames(flat: number[] = []): RuleState["frames"] {
   }));
 }
 
-export function toState(result: Result, named: NamedRule[]): GateState {
-  const decision = named.length > 0 ? toDecision(result, named) : decisionWithoutRules();
+export function toState(result: Result, { set, assignment }: Limits): GateState {
+  const decision = set.named.length > 0 || assignment ? toDecision(result, set, assignment) : decisionWithoutRules();
   const rules = decision.rules.map((part, index) => {
-    const { step, frameLimit } = (named[index] as NamedRule).rule;
+    const { step, frameLimit } = (set.named[index] as NamedRule).rule;
     return {
       ...part,
       ...(step && { stepMs: step }),

@@ -7,8 +7,8 @@ import { InputError } from "../input/errors.ts";
 export const MAX_RULES = 16;
 
 /** Names a rule's state by how it counts and over what time, and by nothing that an operator tunes. */
-export function slotId({ meter, window, step, edges }: Omit<Rule, "id">): string {
-  return `${meter[0]}${window}${step ? `.${step}` : ""}${edges ? "c" : ""}`;
+export function slotId({ meter, window, step, edges, unit }: Omit<Rule, "id">): string {
+  return `${meter[0]}${window}${step ? `.${step}` : ""}${edges ? "c" : ""}${unit ? `@${unit}` : ""}`;
 }
 
 /** Refuses a rule that core could not count exactly, or in bounded space, at any of the `limits` that it may have. */

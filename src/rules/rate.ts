@@ -4,6 +4,8 @@ import { readText, unquote } from "../input/read.ts";
 export interface Rate {
   limit: number;
   window: number;
+  /** For a count with a fraction: that count rounded up, and the window that it was written with. */
+  rounded?: { limit: number; window: number };
 }
 
 type Fraction = [units: number, per: number];
@@ -13,8 +15,9 @@ type Fail = (problem: string) => never;
 export function wholeRate([units, per]: Fraction, window: number, fail: Fail): Rate {
   let common = per;
   for (let other = units; other > 0; ) [common, other] = [other, common % other];
-  const rate = { limit: units / common, window: window * (per / common) };
+  const rate: Rate = { limit: units / common, window: window * (per / common) };
   if (rate.window > MAX_DURATION) fail("needs a window over 3660d to be exact. Use fewer decimals.");
+  if (rate.window > window) rate.rounded = { limit: Math.ceil(units / per), window };
   return rate;
 }
 

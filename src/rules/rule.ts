@@ -1,21 +1,13 @@
+import { MAX } from "../core/math.ts";
 import type { MeterName, Rule } from "../core/rule.ts";
-import { formatDuration, readDuration, refuser } from "../input/duration.ts";
+import { readDuration, refuser } from "../input/duration.ts";
 import { InputError } from "../input/errors.ts";
-import {
-  expected,
-  readChoice,
-  readInteger,
-  readList,
-  readObject,
-  readShare,
-  readText,
-  type Share,
-} from "../input/read.ts";
-import { checkBounds, MAX_RULES, slotId } from "./bounds.ts";
+import { expected, readChoice, readInteger, readObject, readShare, readText, type Share } from "../input/read.ts";
+import { checkBounds, slotId } from "./bounds.ts";
 import { CALENDARS, type Calendar, calendarEdges } from "./calendar.ts";
-import { fractionOf, readRate, splitRates, wholeRate } from "./rate.ts";
-import { readSchedule, type ScheduleEntry, schedulePlan } from "./schedule.ts";
-import { readZone } from "./zone.ts";
+import { fractionOf, type Rate, readRate, wholeRate } from "./rate.ts";
+import { readSchedule, type ScheduleEntry, type Span, schedulePlan } from "./schedule.ts";
+import { readZone, type Zone } from "./zone.ts";
 
 const BUCKET = ["burst", "initial", "debt"];
 
@@ -41,6 +33,8 @@ export interface RuleOptions {
   limit: number;
   /** A duration such as `"10m"`. For `concurrency` it is the life of a lease, a minute if absent. */
   window?: string;
+  /** What the rule counts, such as `"tokens"`, which a call names in its cost. */
+  unit?: string;
   step?: string;
   frameLimit?: number;
   burst?: number;
@@ -57,24 +51,37 @@ export interface RuleOptions {
   timeZone?: string;
 }
 
-/** One rule or a list, each as text (`"100/minute"`) or written out. */
-export type Rules = string | RuleOptions | readonly (string | RuleOptions)[];
-
 export interface NamedRule {
   name: string;
   algorithm: Algorithm;
   rule: Rule;
   startDay?: number;
+  /** The least that it ever lets through in a window, or in a frame. */
+  smallestLimit: number;
   /** For a rule that follows a time zone: the rule with its dates around an instant. */
   around?: (now: number) => Rule;
+  /** For a rate with a fraction: a second rule on the window that it was written with. Decisions show both as one. */
+  companion?: Rule;
 }
 
-export interface RuleSet {
-  named: NamedRule[];
-  /** Whether any rule follows a time zone, so that `at` needs the time. */
-  zoned: boolean;
-  leased: boolean;
-  at(now: number): Rule[];
+/** A rule's fields as they were given, and where, for errors. */
+interface Given {
+  field: string;
+  values: Record<string, unknown>;
+}
+
+/** The part of a rule that follows a time zone. */
+interface Dates {
+  calendar?: Calendar;
+  startDay?: number;
+  schedule?: Span[];
+  zone: Zone;
+}
+
+const COMMON_FIELDS = ["name", "algorithm", "limit", "window", "unit"];
+
+function optional<T>({ field, values }: Given, name: string, read: (value: unknown, at: string) => T): T | undefined {
+  return values[name] === undefined ? undefined : read(values[name], `${field}.${name}`);
 }
 
 /** Other limiters call `frames` a sliding window, and put that word in the names of its two relatives. */
@@ -84,111 +91,108 @@ function readAlgorithm(value: unknown, field: string): Algorithm {
   return readChoice(name, field, Object.keys(ALGORITHMS) as Algorithm[]);
 }
 
-function readRule(input: unknown, field: string): NamedRule {
-  if (typeof input === "string") {
-    const { limit, window } = readRate(input, field);
-    return readRule({ limit, window: `${window}ms` }, field);
-  }
-  if (Object(input) !== input) expected(field, 'a rule such as "100/minute"', input);
-  const given = readObject(input, field);
-  const periodic = (given.calendar ?? given.startDay ?? given.rollover) !== undefined;
-  const algorithm = readAlgorithm(given.algorithm ?? (periodic ? "fixed-window" : "frames"), `${field}.algorithm`);
-  const [meter, own] = ALGORITHMS[algorithm];
-  readObject(input, `${field} (${algorithm})`, [
-    "name",
-    "algorithm",
-    "limit",
-    "window",
-    ...own,
-    "schedule",
-    "timeZone",
-  ]);
-  const optional = <T>(name: string, read: (value: unknown, at: string) => T): T | undefined =>
-    given[name] === undefined ? undefined : read(given[name], `${field}.${name}`);
+/** A unit's name is part of its state's id, and a key in tables that inherit `constructor`. */
+export function readUnit(value: unknown, field: string): string {
+  const unit = typeof value === "string" ? value.trim().toLowerCase() : "";
+  if (/^[a-z][a-z\d_-]{0,31}$/.test(unit) && unit !== "constructor") return unit;
+  return expected(field, 'a word of at most 32 letters, digits, "-" or "_", such as "tokens"', value);
+}
 
-  const calendar = optional("calendar", (value, at) => readChoice(value, at, Object.keys(CALENDARS) as Calendar[]));
-  if (calendar && given.window !== undefined) throw new InputError(field, "has both calendar and window. Keep one.");
-  const startDay = optional("startDay", (value, at) => readInteger(value, at, 1, 31));
+function readDates(given: Given): Dates {
+  const { field, values } = given;
+  const calendars = Object.keys(CALENDARS) as Calendar[];
+  const calendar = optional(given, "calendar", (value, at) => readChoice(value, at, calendars));
+  if (calendar && values.window !== undefined) throw new InputError(field, "has both calendar and window. Keep one.");
+  const startDay = optional(given, "startDay", (value, at) => readInteger(value, at, 1, 31));
   if (startDay && calendar !== "month") throw new InputError(`${field}.startDay`, 'needs calendar: "month".');
-  const schedule = optional("schedule", readSchedule);
-  const zone = readZone(given.timeZone, `${field}.timeZone`);
-  if (given.timeZone && !calendar && !schedule)
+  const schedule = optional(given, "schedule", readSchedule);
+  const zone = readZone(values.timeZone, `${field}.timeZone`);
+  if (values.timeZone && !calendar && !schedule) {
     throw new InputError(`${field}.timeZone`, "needs calendar or schedule.");
-  const span = calendar
-    ? CALENDARS[calendar]
-    : readDuration(given.window ?? (meter === "leases" ? "1m" : undefined), `${field}.window`);
-  const fail = refuser(given.limit, `${field}.limit`);
-  const { limit, window } =
-    meter === "bucket" && !schedule && typeof given.limit === "number" && given.limit % 1 > 0
-      ? wholeRate(fractionOf(given.limit, fail), span, fail)
-      : { limit: readInteger(given.limit, `${field}.limit`), window: span };
-
-  const rule: Rule = { id: "", meter, limit, window };
-  if (algorithm === "frames") {
-    const step = optional("step", readDuration);
-    if (step && window % step) expected(`${field}.step`, "a duration that divides the window evenly", given.step);
-    rule.step = step ?? Math.max(1, Math.floor(window / 60));
   }
-  optional("frameLimit", (value, at) => (rule.frameLimit = readInteger(value, at, 1, limit || undefined)));
-  if (algorithm === "gcra") rule.burst = 1;
-  optional("burst", (value, at) => (rule.burst = readInteger(value, at, 1)));
-  optional("debt", (value, at) => (rule.debt = readInteger(value, at)));
-  optional("initial", (value, at) => {
-    const capacity = rule.burst ?? limit;
-    if (readInteger(value, at, 0, capacity) < capacity) rule.initial = value as number;
-  });
-  optional("rollover", (value, at) => {
-    const { share = 1, max } = readObject(value, at, ["share", "max"]);
-    rule.carry = readShare(share, `${at}.share`);
-    rule.carryMax = readInteger(max, `${at}.max`);
-  });
+  return { calendar, startDay, schedule, zone };
+}
+
+function readLimitAndWindow({ field, values }: Given, meter: MeterName, { calendar, schedule }: Dates): Rate {
+  const { limit, window = meter === "leases" ? "1m" : undefined } = values;
+  const span = calendar ? CALENDARS[calendar] : readDuration(window, `${field}.window`);
+  if (meter === "bucket" && !schedule && typeof limit === "number" && limit % 1 > 0) {
+    const fail = refuser(limit, `${field}.limit`);
+    return wholeRate(fractionOf(limit, fail), span, fail);
+  }
+  return { limit: readInteger(limit, `${field}.limit`), window: span };
+}
+
+function readFrames(given: Given, rule: Rule): void {
+  const step = optional(given, "step", readDuration);
+  if (step && rule.window % step) {
+    expected(`${given.field}.step`, "a duration that divides the window evenly", given.values.step);
+  }
+  rule.step = step ?? Math.max(1, Math.floor(rule.window / 60));
+  const frameLimit = optional(given, "frameLimit", (value, at) => readInteger(value, at, 1, rule.limit || undefined));
+  if (frameLimit) rule.frameLimit = frameLimit;
+}
+
+function readBucket(given: Given, rule: Rule, isSpaced: boolean, rounded: Rate["rounded"]): void {
+  const typedBurst = optional(given, "burst", (value, at) => readInteger(value, at, 1)) ?? (isSpaced ? 1 : undefined);
+  const debt = optional(given, "debt", readInteger);
+  const initial = optional(given, "initial", (value, at) => readInteger(value, at, 0, typedBurst ?? rule.limit));
+  const burst = typedBurst ?? rounded?.limit;
+  if (burst !== undefined) rule.burst = burst;
+  if (debt !== undefined) rule.debt = debt;
+  if (initial !== undefined && initial < (burst ?? rule.limit)) rule.initial = initial;
+}
+
+function readRollover({ field, values }: Given, rule: Rule): void {
+  const { share = 1, max } = readObject(values.rollover, `${field}.rollover`, ["share", "max"]);
+  rule.carry = readShare(share, `${field}.rollover.share`);
+  rule.carryMax = readInteger(max, `${field}.rollover.max`);
+}
+
+/** 16.67 a second is 1,667 in 100 seconds, of which at most 17 may come in one. */
+function readRateRule(text: string, field: string): NamedRule {
+  const frames = ({ limit, window }: Rate): NamedRule => readRule({ limit, window: `${window}ms` }, field);
+  const rate = readRate(text, field);
+  if (!rate.rounded) return frames(rate);
+  return { ...frames(rate), companion: frames(rate.rounded).rule, smallestLimit: rate.rounded.limit };
+}
+
+export function readRule(input: unknown, field: string): NamedRule {
+  if (typeof input === "string") return readRateRule(input, field);
+  if (Object(input) !== input) expected(field, 'a rule such as "100/minute"', input);
+  const values = readObject(input, field);
+  const given: Given = { field, values };
+  const isPeriodic = (values.calendar ?? values.startDay ?? values.rollover) !== undefined;
+  const algorithm = readAlgorithm(values.algorithm ?? (isPeriodic ? "fixed-window" : "frames"), `${field}.algorithm`);
+  const [meter, ownFields] = ALGORITHMS[algorithm];
+  readObject(input, `${field} (${algorithm})`, [...COMMON_FIELDS, ...ownFields, "schedule", "timeZone"]);
+
+  const dates = readDates(given);
+  const { calendar, startDay, schedule, zone } = dates;
+  const { limit, window, rounded } = readLimitAndWindow(given, meter, dates);
+  const rule: Rule = { id: "", meter, limit, window };
+  if (algorithm === "frames") readFrames(given, rule);
+  if (meter === "bucket") readBucket(given, rule, algorithm === "gcra", rounded);
+  if (values.rollover !== undefined) readRollover(given, rule);
+  if (values.unit !== undefined) rule.unit = readUnit(values.unit, `${field}.unit`);
   if (calendar) rule.edges = [];
   rule.id = slotId(rule);
-  checkBounds(rule, [limit, ...(schedule ?? []).map((entry) => entry.limit)], field);
+  const limits = [limit, ...(schedule ?? []).map((entry) => entry.limit)];
+  checkBounds(rule, limits, field);
 
   const around = (now: number): Rule => ({
     ...rule,
     ...(calendar && { edges: calendarEdges(calendar, zone, now, startDay) }),
-    ...(schedule && { plan: schedulePlan(schedule, limit, zone, now) }),
+    ...(schedule && { plan: schedulePlan(schedule, rule, zone, now) }),
   });
-  const name = optional("name", (value, at) => readText(value, at, 64)) ?? "";
-  return { name, algorithm, rule, startDay, around: calendar || schedule ? around : undefined };
-}
-
-/** Reads what people write into the rules that core takes. */
-export function readRules(input: unknown, field: string): RuleSet {
-  const readRates = (item: unknown, at: string): NamedRule[] => splitRates(item).map((rate) => readRule(rate, at));
-  const named = readList(input ?? [], field, MAX_RULES, readRates).flat();
-  if (named.length > MAX_RULES) expected(field, `at most ${MAX_RULES} rules`, named.length);
-  const ids: string[] = [];
-  const names = named.map(({ name }) => name.toLowerCase());
-  for (const [index, entry] of named.entries()) {
-    const { name, rule } = entry;
-    if (name && names.indexOf(name.toLowerCase()) < index) expected(`${field}[${index}].name`, "unique", name);
-    // Two rules that count alike still need a state each.
-    const twins = ids.filter((id) => id === rule.id).length;
-    ids.push(rule.id);
-    if (twins) rule.id += `_${twins}`;
-    if (name) continue;
-    const label = rule.meter === "leases" ? "concurrency" : formatDuration(rule.window);
-    entry.name = names.includes(label) ? `${label}-${index + 1}` : label;
-    names[index] = entry.name;
-  }
-
-  const zoned = named.some(({ around }) => around);
-  let rules = named.map(({ rule }) => rule);
-  let hour = -1;
   return {
-    named,
-    zoned,
-    leased: rules.some(({ meter }) => meter === "leases"),
-    at(now: number): Rule[] {
-      // Time zones are slow to consult, and the dates reach days ahead.
-      if (zoned && hour !== now - (now % 3_600_000)) {
-        hour = now - (now % 3_600_000);
-        rules = named.map(({ rule, around }) => around?.(hour) ?? rule);
-      }
-      return rules;
-    },
+    name: optional(given, "name", (value, at) => readText(value, at, 64)) ?? "",
+    algorithm,
+    rule,
+    startDay,
+    smallestLimit: Math.min(rule.frameLimit ?? MAX, ...limits.map((each) => each && Math.max(each, rule.burst ?? 0))),
+    around: calendar || schedule ? around : undefined,
+    // Each fraction has a window, and so a state, of its own. The copy's state stays the same through any new rate.
+    companion: rounded && { ...rule, id: slotId({ ...rule, window: rounded.window }) },
   };
 }

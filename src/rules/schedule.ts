@@ -1,3 +1,4 @@
+import type { Rule } from "../core/rule.ts";
 import { DAY } from "../input/duration.ts";
 import { expected, readInteger, readList, readObject } from "../input/read.ts";
 import type { Zone } from "./zone.ts";
@@ -63,10 +64,8 @@ export function readSchedule(value: unknown, field: string): Span[] {
   });
 }
 
-/** Each change of limit from a day before `now` until eight days after, as pairs of a time and the new limit. */
-export function schedulePlan(spans: Span[], limit: number, zone: Zone, now: number): number[] {
-  const start = now - DAY;
-  const end = now + 8 * DAY;
+/** Each change of limit from `start` until `end`, as pairs of a time and the new limit. */
+function changesBetween(spans: Span[], limit: number, zone: Zone, start: number, end: number): number[] {
   const offsets = [zone(start), zone(end)] as const;
   // The wall clock may jump once in these days. That instant can enter or leave a span like any other.
   let jump = end;
@@ -93,4 +92,27 @@ export function schedulePlan(spans: Span[], limit: number, zone: Zone, now: numb
     if ((span?.limit ?? limit) !== plan.at(-1)) plan.push(time, span?.limit ?? limit);
   }
   return plan;
+}
+
+/** The mean limit from the plan's first change until `end`, rounded down. */
+function meanLimit(plan: number[], end: number): number {
+  let sum = 0;
+  for (let i = 0; i < plan.length; i += 2) {
+    const duration = Math.min(end, plan[i + 2] ?? end) - (plan[i] as number);
+    sum += Math.max(0, duration) * (plan[i + 1] as number);
+  }
+  return Math.floor(sum / (end - (plan[0] as number)));
+}
+
+/** The rule's limits around `now`, as pairs of a time and the limit from then on. */
+export function schedulePlan(spans: Span[], { meter, limit }: Rule, zone: Zone, now: number): number[] {
+  // A bucket refills at the rates that have held since its last call: the last week's, and before that their mean.
+  const isBucket = meter === "bucket";
+  const start = Math.max(1, now - (isBucket ? 7 * DAY : DAY));
+  const end = now + 8 * DAY;
+  const plan = changesBetween(spans, limit, zone, start, end);
+  // Beyond the plan the best is assumed, so that a retry time there is never later than the true one.
+  const best = Math.max(...plan.filter((_, index) => index % 2 === 1));
+  if (best !== plan.at(-1)) plan.push(end, best);
+  return isBucket ? [0, meanLimit(plan, start + 7 * DAY), ...plan] : plan;
 }

@@ -1,8 +1,9 @@
 import type { Operation } from "../core/operations.ts";
 import type { Result } from "../core/result.ts";
 import { expected, readObject } from "../input/read.ts";
+import { sendInVersion1 } from "./network/downgrade.ts";
 import { ENDPOINT_FIELDS, readEndpoint } from "./network/endpoint.ts";
-import { packCall, type Reply, unpackReply } from "./network/message.ts";
+import { needsVersion2, packCall, type Reply, unpackReply } from "./network/message.ts";
 import {
   type Answer,
   type Destination,
@@ -26,6 +27,7 @@ interface BoundOptions extends Omit<EndpointOptions, "url"> {
 
 /** A binding ignores the host, but a request must have one. */
 const BINDING_URL = "https://edgegate.invalid";
+const RECHECK_VERSION_MS = 10_000;
 
 /** Whether the gateway gave this answer. A wrong address may well answer 200, even with a `version` of its own. */
 function isReply({ status, fields }: Answer): boolean {
@@ -46,13 +48,27 @@ function failure({ status, text, fields }: Answer, token: string): StoreError {
 }
 
 function makeStore(gateway: Destination, options: Partial<EndpointOptions>): Store {
-  async function send(gate: string, operations: Operation[], timeoutMs: number): Promise<Result[]> {
-    const answer = await withDeadline(timeoutMs, (signal) => post(gateway, { gate, ...packCall(operations) }, signal));
+  /** Until when the gateway is taken to speak only version 1. */
+  let olderUntil = 0;
+
+  function readResults(answer: Answer, operations: Operation[]): Result[] {
     if (!isReply(answer)) throw failure(answer, gateway.token);
+    if (answer.fields.version !== 1) olderUntil = 0;
+    else if (Date.now() >= olderUntil) olderUntil = Date.now() + RECHECK_VERSION_MS;
     return unpackReply(answer.fields as unknown as Reply, operations);
   }
 
-  return networkedStore("remote", send, 4, options);
+  async function send(gate: string, operations: Operation[], signal: AbortSignal): Promise<Result[]> {
+    const ask = (some: Operation[]): Promise<Answer> => post(gateway, { gate, ...packCall(some) }, signal);
+    if (Date.now() >= olderUntil || operations.some(needsVersion2)) {
+      const answer = await ask(operations);
+      if (answer.status !== 400) return readResults(answer, operations);
+    }
+    // A gateway of version 1 refuses a call with any field that it does not know, and applies none of it.
+    return sendInVersion1(operations, async (older) => readResults(await ask(older), older));
+  }
+
+  return networkedStore("remote", (gate, ops, ms) => withDeadline(ms, (signal) => send(gate, ops, signal)), 4, options);
 }
 
 /**

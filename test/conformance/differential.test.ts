@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { InputError, memoryStore } from "../../src/index.ts";
 import { slotId } from "../../src/rules/bounds.ts";
-import { readRules } from "../../src/rules/rule.ts";
+import { readRules } from "../../src/rules/rule-set.ts";
 import { ALGORITHMS } from "../support/limits.ts";
 import { seeded } from "../support/random.ts";
 import { onEveryStore } from "../support/stores.ts";

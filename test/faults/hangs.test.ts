@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { applyStored } from "../../src/format/apply.ts";
 import { loadGate } from "../../src/format/load.ts";
 import { Limiter, memoryStore } from "../../src/index.ts";
-import { readRules } from "../../src/rules/rule.ts";
+import { readRules } from "../../src/rules/rule-set.ts";
 import { withoutHanging } from "../fuzz/mutate.ts";
 import { GATES, NOW, storedOn } from "./format-1.ts";
 

@@ -35,6 +35,12 @@ async function wakeNext(count = 1, setTime = vi.setSystemTime) {
   first.wake();
 }
 
+/** Wakes, one by one, all that are due up to `ms` after the start. */
+async function wakeUntil(ms) {
+  await delay(0);
+  while ([...sleepers].some(({ at }) => at <= START + ms)) await wakeNext(sleepers.size).then(() => delay(0));
+}
+
 let upstream;
 /** What the upstream says next, as a status and headers. After those it says 200. */
 let script;
@@ -59,7 +65,7 @@ afterEach(() => upstream.stop());
 test("calls leave in order, each at its earliest turn", async () => {
   const paced = pacedFetch(limiterOf({ algorithm: "gcra", limit: 4, window: "1s" }));
   const calls = [0, 1, 2, 3].map((n) => paced(`${upstream.url}/${n}`));
-  for (const n of [0, 1, 2]) await calls[n].then(() => wakeNext(3 - n));
+  for (const n of [0, 1, 2]) await calls[n].then(() => wakeUntil(250 * (n + 1)));
   expect((await calls[3]).url).toBe(`${upstream.url}/3`);
   expect(arrivals.map(({ path, at }) => `${path} ${at}`)).toEqual(["/0 0", "/1 250", "/2 500", "/3 750"]);
 });
@@ -193,8 +199,7 @@ test("a call that had its turn before the pause began waits that out too", async
   const queued = paced(upstream.url);
   await asleep(1);
   await limiter.overloaded("k", { pauseMs: 30_000 });
-  await wakeNext();
-  await Promise.all([queued, wakeNext()]);
+  await Promise.all([queued, wakeUntil(30_000)]);
   expect(times()).toEqual([0, 30_000]);
 });
 

@@ -7,7 +7,7 @@ const elapsed = withFakeTimers();
 const releaseTimes = (limiter, count, options) =>
   finished(Promise.all(Array.from({ length: count }, () => limiter.wait("k", options).then(elapsed))));
 
-test("the mail example releases 2,500 queued calls at the earliest times, in order, with one store call each", async () => {
+test("the mail example releases 2,500 queued calls at the earliest times, in order, with one store call for each two", async () => {
   const store = slowStore();
   const rules = [
     { limit: 1200, window: "10m", step: "1s", frameLimit: 2 },
@@ -24,7 +24,7 @@ test("the mail example releases 2,500 queued calls at the earliest times, in ord
   for (let n = 0; n < 2500; n++)
     earliest.push(Math.max(after(n, 2, 1000), after(n, 1200, 600_000), after(n, 2000, 86_400_000)));
   expect(released).toEqual(earliest.map((time, n) => [n, time]));
-  expect([earliest[1999], earliest[2000], store.calls.length]).toEqual([999_000, 86_400_000, 2500]);
+  expect([earliest[1999], earliest[2000], store.calls.length]).toEqual([999_000, 86_400_000, 1251]);
 });
 
 test("a slow store does not make paced calls drift", async () => {

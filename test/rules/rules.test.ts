@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { InputError, Limiter } from "../../src/index.ts";
 import { readDuration } from "../../src/input/duration.ts";
-import { readRules } from "../../src/rules/rule.ts";
+import { readRules } from "../../src/rules/rule-set.ts";
 
 const read = (rule) => readRules(rule, "rules").named[0];
 

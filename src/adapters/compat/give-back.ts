@@ -1,7 +1,7 @@
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import type { Rule } from "../../core/rule.ts";
-import { readRules } from "../../rules/rule.ts";
+import { readRules } from "../../rules/rule-set.ts";
 import { callStore } from "../../stores/network/call-store.ts";
 import { checked, flooded } from "../../stores/network/failures.ts";
 import type { GateId, Store } from "../../stores/store.ts";

@@ -3,8 +3,8 @@ import { expected, readChoice, readFunction, readInteger, readObject } from "../
 import type { Decision } from "../../limiter/decision.ts";
 import { RateLimitError } from "../../limiter/errors.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
+import type { WaitOptions } from "../../limiter/pacing/wait.ts";
 import { readWait, sleep } from "../../limiter/timing.ts";
-import type { WaitOptions } from "../../limiter/wait.ts";
 import { checkCallOptions } from "../call-options.ts";
 import { isSafeToRepeat, readPushback } from "./pushback.ts";
 import { type Cost, type Settle, spendTurn } from "./turn.ts";

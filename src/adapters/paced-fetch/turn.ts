@@ -3,8 +3,8 @@ import { InputError } from "../../input/errors.ts";
 import { warnOnce } from "../../input/warn.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { Limiter, settingsOf } from "../../limiter/limiter.ts";
+import type { WaitOptions } from "../../limiter/pacing/wait.ts";
 import { holdLease } from "../../limiter/run.ts";
-import type { WaitOptions } from "../../limiter/wait.ts";
 import type { Pushback } from "./pushback.ts";
 import { standFor, withCopy } from "./response-copy.ts";
 

@@ -1,12 +1,14 @@
 import * as v from "valibot";
 import { MAX_FRAMES } from "../../core/frame-list.ts";
 import { LAST_TIME, MAX, WHOLE } from "../../core/math.ts";
+import { totalOf } from "../../core/meters/meter.ts";
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import { plainResult } from "../../core/result.ts";
 import type { Rule } from "../../core/rule.ts";
 import { DAY, MAX_DURATION } from "../../input/duration.ts";
 import { InputError } from "../../input/errors.ts";
+import { MAX_TERMS } from "../../limiter/assignments.ts";
 import { checkBounds, MAX_RULES, slotId } from "../../rules/bounds.ts";
 import { readGateText } from "../../stores/gate-text.ts";
 import { MAX_BATCH } from "../../stores/network/batcher.ts";
@@ -24,11 +26,17 @@ const share = integer(0, WHOLE);
 const oneOf = <const T extends string>(...names: T[]): v.GenericSchema<T> =>
   v.picklist(names, `must be one of ${names.join(", ")}.`);
 
+const matching = (pattern: RegExp, message: string): v.GenericSchema<string> =>
+  v.pipe(v.string(message), v.regex(pattern, message));
+const unit = matching(/^(?!constructor$)[a-z][a-z0-9_-]{0,31}$/, "must be the name of a unit.");
+const terms = v.pipe(matching(/^[A-Za-z0-9_%.!~*'()-]*$/, "must be percent-encoded."), v.maxLength(MAX_TERMS));
+
 const coreRule = v.strictObject({
   id: text(64),
   meter: oneOf("frames", "aligned", "leases", "periods", "weighted", "bucket"),
   limit: integer(),
   window: span,
+  unit: v.optional(unit),
   step: v.optional(span),
   frameLimit: v.optional(integer(1)),
   burst: v.optional(integer(1)),
@@ -42,10 +50,18 @@ const coreRule = v.strictObject({
 
 const operation = v.strictObject({
   // biome-ignore format: a list of words
-  kind: oneOf("take", "peek", "read", "adjust", "release", "renew", "lower", "overload", "block", "unblock", "restore", "reset"),
+  kind: oneOf("take", "peek", "read", "adjust", "release", "renew", "lower", "overload", "block", "unblock", "restore", "reset", "borrow", "repay", "report", "assign"),
   rules: integer(0, MAX_BATCH),
   times: v.optional(integer(1, MAX_BATCH)),
   cost: v.optional(integer(-MAX)),
+  units: v.optional(v.pipe(v.record(unit, integer(-MAX)), v.maxEntries(MAX_RULES))),
+  id: v.optional(matching(/^[A-Z][a-z0-9]{9}[0-9]{2}$/, "must be a call's id.")),
+  terms: v.optional(terms),
+  assign: v.optional(terms),
+  horizon: v.optional(integer(0, MAX_DURATION)),
+  since: v.optional(integer(0, LAST_TIME)),
+  most: v.optional(integer(1)),
+  life: v.optional(span),
   maxWait: v.optional(integer(0, MAX_DURATION)),
   keep: v.optional(share),
   blockFor: v.optional(span),
@@ -57,7 +73,7 @@ const operation = v.strictObject({
 export const applyRequest = v.strictObject({
   version: integer(1),
   gate: text(3 * MAX_NAME + 1 + MAX_KEY),
-  rules: list(list(coreRule, MAX_RULES), MAX_BATCH),
+  rules: list(list(coreRule, 2 * MAX_RULES), MAX_BATCH),
   operations: list(operation, MAX_BATCH),
 });
 
@@ -83,8 +99,11 @@ const rises = (times: number[]): boolean => times.every((time, n) => n === 0 || 
 const everyOther = (numbers: number[], from: number): number[] => numbers.filter((_, n) => n % 2 === from);
 
 function checkRule(rule: Rule, field: string): void {
-  const { id, meter, limit, window, plan = [], ...own } = rule;
-  demand(id.replace(/_\d{1,2}$/, "") === slotId(rule), `${field}.id`, "name the rule's meter, window and step");
+  const { id, meter, limit, window, unit, plan = [], ...own } = rule;
+  // The copy of a bucket with a fraction is named for the window that was written.
+  const written = meter === "bucket" ? Number.parseInt(id.slice(1), 10) : window;
+  const isNamed = window % written === 0 && id.replace(/_\d{1,2}$/, "") === slotId({ ...rule, window: written });
+  demand(isNamed || id === slotId(rule), `${field}.id`, "name the rule's meter, window and step");
   demand(
     Object.keys(own).every((name) => OWN_FIELDS[meter].includes(name)),
     field,
@@ -105,8 +124,21 @@ function checkRule(rule: Rule, field: string): void {
   checkBounds(rule, [limit, ...limits], field);
 }
 
-function checkOperation({ kind, rules, cost = 0, frames = [], at }: Operation, field: string): void {
-  demand(cost >= 0 || kind === "adjust", `${field}.cost`, "not be negative");
+const NEEDED_FIELDS: Partial<Record<Operation["kind"], (keyof Operation)[]>> = {
+  borrow: ["most", "life"],
+  repay: ["since", "at", "frames"],
+  report: ["at", "frames"],
+  assign: ["assign"],
+};
+
+function checkOperation(operation: Operation, field: string): void {
+  const { kind, rules, cost = 0, units = {}, frames = [], at } = operation;
+  for (const name of NEEDED_FIELDS[kind] ?? []) demand(operation[name] !== undefined, `${field}.${name}`, "be given");
+  demand(Math.min(cost, ...Object.values(units)) >= 0 || kind === "adjust", `${field}.cost`, "not be negative");
+  if (kind === "repay") {
+    const isWithin = totalOf(frames) <= cost && (frames.at(-2) ?? 0) <= (at as number);
+    demand(isWithin, `${field}.frames`, "lie within the grant");
+  }
   demand(new Set(rules.map(({ id }) => id)).size === rules.length, `${field}.rules`, "differ in their ids");
   if (kind === "lower" || kind === "restore")
     demand(rules[0]?.meter === "aligned", `${field}.rules`, "be a CallGate's");
@@ -119,6 +151,7 @@ function needsAdmin({ kind, blockFor = 0 }: Operation): boolean {
   return (
     kind === "reset" ||
     kind === "restore" ||
+    kind === "assign" ||
     kind === "block" ||
     kind === "unblock" ||
     (kind === "overload" && blockFor > DAY)

@@ -2,7 +2,7 @@ import * as v from "valibot";
 import { readDuration } from "../../input/duration.ts";
 import { InputError } from "../../input/errors.ts";
 import { show } from "../../input/read.ts";
-import { readRules } from "../../rules/rule.ts";
+import { readRules } from "../../rules/rule-set.ts";
 import { readJson } from "../json.ts";
 
 function explain(issue: v.BaseIssue<unknown>, schema: v.GenericSchema): InputError {

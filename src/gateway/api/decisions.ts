@@ -1,4 +1,4 @@
-import type { CallOptions } from "../../limiter/decide.ts";
+import type { CallOptions } from "../../limiter/call.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
 import { StoreError } from "../../stores/store.ts";

@@ -1,6 +1,7 @@
 import { WHOLE } from "../../core/math.ts";
 import { formatDuration } from "../../input/duration.ts";
-import type { NamedRule, RuleSet } from "../../rules/rule.ts";
+import type { NamedRule } from "../../rules/rule.ts";
+import type { RuleSet } from "../../rules/rule-set.ts";
 import type { Policy } from "../config/policy.ts";
 import { describeConditions } from "./describe-conditions.ts";
 
@@ -68,6 +69,10 @@ function describeScope({ paths, given }: Policy): Sentence[] {
 
 function describeCost(cost: Policy["cost"]): Sentence {
   if (typeof cost === "function") return "A function says what a request costs.";
+  if (typeof cost === "object") {
+    const amounts = Object.entries(cost).map(([unit, amount]) => `${number(amount)} ${unit}`);
+    return `A request costs ${amounts.join(" and ")}.`;
+  }
   return cost !== 1 && `A request costs ${number(cost)}.`;
 }
 
@@ -101,7 +106,7 @@ export function describePolicy(policy: Policy): string[] {
     settings.penalty && `A refusal blocks the key for ${duration(settings.penalty, true)}.`,
     settings.cut && `Overload at the origin cuts the limits, down to ${percent(settings.cut[1] as number)}.`,
     settings.shadow && "In shadow mode: it reports refusals, but lets everything through.",
-    !settings.enabled && "Switched off.",
+    !settings.isEnabled() && "Switched off.",
   ];
   return sentences.filter((sentence) => typeof sentence === "string");
 }

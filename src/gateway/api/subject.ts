@@ -1,7 +1,7 @@
 import { InputError } from "../../input/errors.ts";
 import { expected, readText } from "../../input/read.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
-import type { Rules } from "../../rules/rule.ts";
+import type { Rules } from "../../rules/rule-set.ts";
 import { MAX_KEY } from "../../stores/store.ts";
 import { POLICY_PREFIX } from "../config/policy.ts";
 import type { LivePolicy, Runtime } from "../runtime.ts";

@@ -6,14 +6,15 @@ import {
   type RequestTest,
   readConditions,
 } from "../../http/conditions.ts";
-import type { Cost } from "../../http/enforce/cost.ts";
 import { readTerms, TERMS_FIELDS, type Terms, type TermsOptions } from "../../http/enforce/terms.ts";
 import { refuseEmpty } from "../../http/matcher.ts";
 import type { RefusalSettings } from "../../http/refusal.ts";
 import { InputError } from "../../input/errors.ts";
 import { expected, readChoice, readInteger, readObject, readText } from "../../input/read.ts";
+import type { Cost } from "../../limiter/cost.ts";
 import { POLICY_FIELDS, type PolicyOptions, readSettings, type Settings } from "../../limiter/options.ts";
-import type { NamedRule, Rules } from "../../rules/rule.ts";
+import type { NamedRule } from "../../rules/rule.ts";
+import type { Rules } from "../../rules/rule-set.ts";
 import { type KeyPart, type KeySource, readKeySource } from "./keys.ts";
 import { readSelector, type Selector, type SelectorConfig } from "./selector.ts";
 

@@ -1,6 +1,6 @@
 import { warnOnce } from "../../input/warn.ts";
+import type { Cost } from "../../limiter/cost.ts";
 import { type DecidedCheck, type Exchange, ignore } from "./check.ts";
-import type { Cost } from "./cost.ts";
 import { acquit, confirm, hasPenalty } from "./penalty.ts";
 import { corrected, costInHeaders, type ReportedCost } from "./reported-cost.ts";
 import { isProvisional } from "./terms.ts";

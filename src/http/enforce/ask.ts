@@ -1,6 +1,6 @@
-import { clockOf } from "../../limiter/decide.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { settingsOf } from "../../limiter/limiter.ts";
+import { clockOf } from "../../limiter/send.ts";
 import { notify } from "../../limiter/timing.ts";
 import { type Check, type Exchange, keptAlive } from "./check.ts";
 import { hasPenalty, lenient, penalise } from "./penalty.ts";
@@ -36,7 +36,14 @@ async function askAndConclude(check: Check, request: Request): Promise<Decision>
   const settings = settingsOf(check.limiter);
   if (settings?.onDecision) {
     const { cost = 1, tier } = check.call;
-    notify(settings.onDecision, { name: settings.name, key: check.key, cost, tier, time: clockOf(settings), decision });
+    notify(settings.onDecision, {
+      name: settings.name,
+      key: check.key,
+      cost: typeof cost === "number" ? cost : 1,
+      tier,
+      time: clockOf(settings),
+      decision,
+    });
   }
   return decision;
 }

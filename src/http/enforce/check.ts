@@ -1,7 +1,7 @@
-import type { CallOptions } from "../../limiter/decide.ts";
+import type { CallOptions } from "../../limiter/call.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
-import type { WaitUntil } from "../../stores/network/batcher.ts";
+import type { WaitUntil } from "../../stores/network/background.ts";
 import type { Terms } from "./terms.ts";
 
 // Two words serve this folder. An exchange is one request with the means to answer it, and a check is one limit that

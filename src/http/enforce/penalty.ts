@@ -1,9 +1,9 @@
+import type { Cost } from "../../limiter/cost.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { Limiter, settingsOf } from "../../limiter/limiter.ts";
 import type { LimiterOptions } from "../../limiter/options.ts";
 import { MAX_NAME } from "../../stores/store.ts";
 import type { Check, DecidedCheck } from "./check.ts";
-import type { Cost } from "./cost.ts";
 import { Recent } from "./recent.ts";
 import { isProvisional } from "./terms.ts";
 

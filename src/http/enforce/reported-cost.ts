@@ -1,9 +1,9 @@
 import { MAX } from "../../core/math.ts";
 import { InputError } from "../../input/errors.ts";
 import { expected } from "../../input/read.ts";
+import type { Cost } from "../../limiter/cost.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { TOKEN } from "../incoming.ts";
-import type { Cost } from "./cost.ts";
 
 export type ReportedCost = Cost | null | undefined | Promise<Cost | null | undefined>;
 

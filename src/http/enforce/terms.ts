@@ -1,8 +1,8 @@
 import { InputError } from "../../input/errors.ts";
 import { expected, readChoice, readInteger, readList } from "../../input/read.ts";
+import type { Cost } from "../../limiter/cost.ts";
 import { readConditionList, readNamedValues, type ValuePatterns } from "../matcher.ts";
 import { type Refusal, type RefusalSettings, readRefusal } from "../refusal.ts";
-import type { Cost } from "./cost.ts";
 import { type CostReport, readCostReport } from "./reported-cost.ts";
 
 /** Which requests stay charged. Unless `success` says otherwise, a failure is a status of 400 or more, or an error. */

@@ -10,6 +10,8 @@ import { applyRows, type Row, type RowStep } from "./rows.ts";
 const HEAD = "gate";
 /** The shortest time between alarms, unless the gate's windows are shorter still. */
 const ALARM_GAP_MS = 60_000;
+/** An assignment may last for good, and an alarm cannot be set that far ahead. */
+const LONGEST_ALARM_MS = 365 * 86_400_000;
 
 function lastExpiry({ slots }: StoredGate): number {
   return slots.reduce((last, { state }) => Math.max(last, state.expires), 0);
@@ -53,8 +55,12 @@ export class GateObject extends DurableObject<unknown> {
     const gate = loadGate(this.#readHead(), () => undefined, Date.now());
     if (gate.health !== "ok") return;
     const expires = lastExpiry(gate);
-    if (expires > gate.now) await this.ctx.storage.setAlarm(Math.max(expires, gate.now + this.#gap));
+    if (expires > gate.now) await this.ctx.storage.setAlarm(this.#alarmTime(expires, gate.now));
     else await this.#wipe();
+  }
+
+  #alarmTime(expires: number, now: number): number {
+    return Math.min(Math.max(expires, now + this.#gap), now + LONGEST_ALARM_MS);
   }
 
   #read(name: string): string | undefined {
@@ -75,9 +81,9 @@ export class GateObject extends DurableObject<unknown> {
     const isNew = this.#head === undefined;
     this.#head = change.head;
     this.#gap = Math.min(ALARM_GAP_MS, Math.max(0, ...call.rules.flat().map(({ window }) => window)));
-    const due = Math.max(change.expires, now + this.#gap);
+    const due = this.#alarmTime(change.expires, now);
     // Each setAlarm is a billed row, so an early alarm re-arms itself instead. Only one that is now far too late moves.
-    if (isNew || due + ALARM_GAP_MS < oldExpiry) void this.ctx.storage.setAlarm(due);
+    if (isNew || due + ALARM_GAP_MS < this.#alarmTime(oldExpiry, now)) void this.ctx.storage.setAlarm(due);
   }
 
   async #wipe(): Promise<void> {

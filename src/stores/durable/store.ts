@@ -4,6 +4,7 @@ import type { Result } from "../../core/result.ts";
 import { plainResult } from "../../core/result.ts";
 import { InputError } from "../../input/errors.ts";
 import { readObject } from "../../input/read.ts";
+import { sendInVersion1 } from "../network/downgrade.ts";
 import { checkSubrequests } from "../network/failures.ts";
 import { packCall, unpackReply } from "../network/message.ts";
 import { NETWORK_FIELDS, networkedStore } from "../network/store.ts";
@@ -42,7 +43,7 @@ function makeStore(namespace: DurableObjectNamespace<GateObject>, options: Durab
     "",
   );
 
-  async function send(gate: string, operations: Operation[]): Promise<Result[]> {
+  async function call(gate: string, operations: Operation[]): Promise<Result[]> {
     let reply: string;
     try {
       // A stub belongs to one request, so none is kept.
@@ -57,6 +58,13 @@ function makeStore(namespace: DurableObjectNamespace<GateObject>, options: Durab
       throw explain(message, cause);
     }
     return unpackReply(JSON.parse(reply), operations);
+  }
+
+  function send(gate: string, operations: Operation[]): Promise<Result[]> {
+    return call(gate, operations).catch((error) => {
+      if (error.code !== "newer-version") throw error;
+      return sendInVersion1(operations, (older) => call(gate, older));
+    });
   }
 
   return networkedStore("durable-object", send, 2, { ...options, waitUntil });

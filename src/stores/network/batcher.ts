@@ -1,10 +1,10 @@
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import { plainResult } from "../../core/result.ts";
+import type { WaitUntil } from "./background.ts";
 import { senderFaults, timedOut } from "./failures.ts";
 
 export type Send = (gate: string, operations: Operation[], timeoutMs: number) => Promise<Result[]>;
-export type WaitUntil = (promise: Promise<unknown>) => void;
 
 export const MAX_BATCH = 256;
 const MAX_QUEUE = 10_000;

@@ -2,6 +2,7 @@ import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import { EdgegateError } from "../../input/errors.ts";
 import { type GateId, isOutage, type Store, StoreError } from "../store.ts";
+import { unref } from "./background.ts";
 import { noteAnswer, noteOutage, noteUnsent, passBreaker } from "./breaker.ts";
 import { senderFaults, timedOut } from "./failures.ts";
 
@@ -11,6 +12,7 @@ export function callStore(
   gate: GateId,
   operations: Operation[],
   timeoutMs: number,
+  inBackground = false,
 ): Result[] | Promise<Result[]> {
   const failuresBefore = passBreaker(store, gate, timeoutMs);
   let answer: Result[] | Promise<Result[]>;
@@ -23,7 +25,7 @@ export function callStore(
   } catch (error) {
     answer = Promise.reject(error);
   }
-  return withinTime(answer, timeoutMs).then(
+  return withinTime(answer, timeoutMs, inBackground).then(
     (results) => {
       noteAnswer(store);
       return results;
@@ -34,9 +36,10 @@ export function callStore(
   );
 }
 
-function withinTime(answer: Promise<Result[]>, timeoutMs: number): Promise<Result[]> {
+export function withinTime<T>(answer: Promise<T>, timeoutMs: number, inBackground = false): Promise<T> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(timedOut(timeoutMs)), timeoutMs);
+    if (inBackground) unref(timer);
     const stop = (): void => clearTimeout(timer);
     answer.then(stop, stop);
     answer.then(resolve, reject);

@@ -3,9 +3,12 @@ import { StoreError, type StoreErrorCode } from "../store.ts";
 
 const FAILURES: Partial<Record<Outcome, [StoreErrorCode, string]>> = {
   corrupt: ["corrupt", "The gate's stored state is corrupt. Reset the gate."],
-  "newer-version": ["newer-version", "The gate was stored in a newer format version. Upgrade edgegate, or reset it."],
+  "newer-version": [
+    "newer-version",
+    "The gate or the call is of a newer format version than the store. Upgrade edgegate.",
+  ],
   crowded: ["rejected", "The gate holds the state of too many rules. Keep its rules fixed, or reset it."],
-  forbidden: ["unauthorized", "Reset, block and restore need EDGEGATE_ADMIN_TOKEN."],
+  forbidden: ["unauthorized", "Reset, block, assign and restore need EDGEGATE_ADMIN_TOKEN."],
 };
 
 /** Throws the failures that travel as values. */

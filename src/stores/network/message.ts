@@ -4,7 +4,8 @@ import type { Result } from "../../core/result.ts";
 import type { Rule } from "../../core/rule.ts";
 import { StoreError } from "../store.ts";
 
-export const MESSAGE_VERSION = 1;
+/** Version 2 adds units, ids on calls, grants and assignments. A call that needs none of them says 1. */
+export const MESSAGE_VERSION = 2;
 
 /** Operations on their way to a Durable Object or a gateway. A batch repeats itself, so it names each thing once. */
 export interface Call {
@@ -20,19 +21,28 @@ export interface Reply {
   results?: RepeatedResult[];
 }
 
+const NEW_KINDS = ["borrow", "repay", "report", "assign"];
+
+/** Whether a store of version 1, which ignores the fields that it does not know, would get the operation wrong. */
+export function needsVersion2({ kind, id, rules }: Operation): boolean {
+  return NEW_KINDS.includes(kind) || (kind === "take" && id !== undefined) || rules.some(({ unit }) => unit);
+}
+
+/** Whether two decisions are alike. No other kind comes many times in a row. */
 function sameOperation(a: Operation, b: Operation): boolean {
-  const alike = a.kind === b.kind && a.rules === b.rules && a.cost === b.cost && a.maxWait === b.maxWait;
-  return (
-    alike && a.keep === b.keep && a.blockFor === b.blockFor && a.at === b.at && a.cut === b.cut && a.frames === b.frames
-  );
+  if (a.kind !== b.kind || (a.kind !== "take" && a.kind !== "peek") || a.id !== undefined) return false;
+  const sameCost = a.rules === b.rules && a.cost === b.cost && a.units === b.units && a.keep === b.keep;
+  const sameWait = a.maxWait === b.maxWait && a.horizon === b.horizon && a.blockFor === b.blockFor;
+  return sameCost && sameWait && a.terms === b.terms && b.id === undefined;
 }
 
 export function packCall(operations: Operation[]): Call {
-  const call: Call = { version: MESSAGE_VERSION, rules: [], operations: [] };
+  const call: Call = { version: 1, rules: [], operations: [] };
   for (const [index, operation] of operations.entries()) {
     const last = call.operations.at(-1);
     if (last && sameOperation(operation, operations[index - 1] as Operation)) last.times = (last.times ?? 1) + 1;
     else {
+      if (needsVersion2(operation)) call.version = MESSAGE_VERSION;
       if (!call.rules.includes(operation.rules)) call.rules.push(operation.rules);
       call.operations.push({ ...operation, rules: call.rules.indexOf(operation.rules) });
     }
@@ -48,22 +58,19 @@ export function unpackCall(call: Call): RepeatedOperation[] {
 export function unpackReply(reply: Reply | undefined, operations: Operation[]): Result[] {
   const results: Result[] = [];
   for (const last of Array.isArray(reply?.results) ? reply.results : []) {
-    const { outcome, now, at, openAt, rules, times = 1 } = last;
+    const { times = 1, ...result } = last;
     if (times === 1) results.push(last);
     else if (results.length + times <= operations.length) {
-      const cost = outcome === "ok" ? (operations[results.length]?.cost ?? 0) : 0;
+      const cost = result.outcome === "ok" ? (operations[results.length]?.cost ?? 0) : 0;
       for (let later = times - 1; later >= 0; later--) {
-        const parts = rules.map((part) => ({ ...part, remaining: part.remaining + later * cost }));
-        results.push({ outcome, now, at, openAt, rules: parts });
+        const rules = result.rules.map((part) => ({ ...part, remaining: part.remaining + later * cost }));
+        results.push({ ...result, rules });
       }
     }
   }
   if (results.length === operations.length) return results;
   if (typeof reply?.version === "number" && reply.version < MESSAGE_VERSION) {
-    throw new StoreError(
-      "newer-version",
-      `The store speaks format version ${reply.version}. Deploy this edgegate there.`,
-    );
+    throw new StoreError("newer-version", `The store speaks version ${reply.version}. Deploy this edgegate there.`);
   }
   throw new StoreError("unavailable", "The store's reply is not one of edgegate's.");
 }

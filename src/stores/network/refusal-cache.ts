@@ -58,7 +58,7 @@ export class RefusalCache {
       const result = results[index] as Result;
       if (operation.kind === "peek" || operation.kind === "read") continue;
       if (operation.kind !== "take" || !lasts(operation, result)) this.#gates.delete(gate);
-      else if (!operation.maxWait) this.#remember(gate, operation, result);
+      else if (!operation.maxWait && operation.id === undefined) this.#remember(gate, operation, result);
     }
   }
 

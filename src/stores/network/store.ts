@@ -3,7 +3,8 @@ import type { Result } from "../../core/result.ts";
 import { readFlag, readFunction } from "../../input/read.ts";
 import { gateText } from "../gate-text.ts";
 import type { GateId, Store } from "../store.ts";
-import { batched, type Send, type WaitUntil } from "./batcher.ts";
+import { useWaitUntil, type WaitUntil } from "./background.ts";
+import { batched, type Send } from "./batcher.ts";
 import { RefusalCache } from "./refusal-cache.ts";
 
 /** What every store behind a network takes. */
@@ -28,6 +29,7 @@ export const NETWORK_FIELDS = ["batching", "refusalCache"];
 export function networkedStore(kind: string, send: Send, width: number, options: Partial<EndpointOptions>): Store {
   const cache = readFlag(options.refusalCache, "refusalCache", true) ? new RefusalCache() : undefined;
   const waitUntil = readFunction(options.waitUntil, "waitUntil");
+  useWaitUntil(waitUntil);
 
   async function sendAndLearn(gate: string, operations: Operation[], timeoutMs: number): Promise<Result[]> {
     const results = await send(gate, operations, timeoutMs);

@@ -1,0 +1,109 @@
+import type { Operation } from "../core/operations.ts";
+import type { Result } from "../core/result.ts";
+import type { Rule } from "../core/rule.ts";
+import { DAY } from "../input/duration.ts";
+import { readInteger, readText } from "../input/read.ts";
+import type { RuleSet, Rules } from "../rules/rule-set.ts";
+import { limitsInForce } from "./assignments.ts";
+import { type Cost, isUnits, readUnits, type Units } from "./cost.ts";
+import { type Decision, type Receipt, toDecision } from "./decision.ts";
+import { idFrom, logId, newIds } from "./ids.ts";
+import { type Limits, readLimits } from "./limits.ts";
+import { pick, type Settings } from "./options.ts";
+import { clockOf, readKey, type Target } from "./send.ts";
+
+export interface CallOptions {
+  /** Whole units, or a table such as `{ tokens: 4000 }`; 1 if absent. */
+  cost?: Cost;
+  /** One of the limiter's `tiers`; its `rules` if absent. */
+  tier?: string;
+  /** Rules for this call alone, in place of the limiter's. */
+  rules?: Rules;
+  /** One of the limiter's `priorities`; the highest if absent. */
+  priority?: string;
+}
+
+export interface LimitOptions extends CallOptions {
+  /** For at least a minute, a repeat of an allowed call with this id and cost is allowed again, and charges nothing. */
+  id?: string;
+}
+
+/** A call's arguments, checked. */
+export interface Call extends Target {
+  cost: number;
+  units: Units | undefined;
+  /** The share of the gate that its priority leaves free. */
+  keep: number;
+  /** Its id in the gate's call log. */
+  id: string | undefined;
+  asked: Limits;
+  /** Those that were asked for, unless the key has an assignment. */
+  limits: Limits;
+}
+
+const MAX_ID = 256;
+
+export function readCall(settings: Settings, key: unknown, options: LimitOptions): Call {
+  const { cost = 1, priority, id } = options;
+  const asked = readLimits(settings, options);
+  const call: Call = {
+    settings,
+    key: readKey(key),
+    cost: isUnits(cost) ? 1 : readInteger(cost, "cost"),
+    units: undefined,
+    keep: priority === undefined ? 0 : pick(settings.priorities, priority, "priority"),
+    id: undefined,
+    asked,
+    limits: asked,
+  };
+  call.limits = limitsInForce(call, asked);
+  if (isUnits(cost))
+    call.units = readUnits(cost, "cost", [...settings.units, ...asked.set.units, ...call.limits.set.units]);
+  // With the cost in it, the id of a cheap call cannot be used for a dear one.
+  if (id !== undefined)
+    call.id = logId("take", idFrom(JSON.stringify([readText(id, "id", MAX_ID), call.cost, call.units])));
+  return call;
+}
+
+/** Whether the call is allowed without asking anyone. An assignment of no rules still has to be seen to end. */
+export function isUnlimited({ settings, limits }: Call): boolean {
+  return !settings.isEnabled() || (limits.set.rules.length === 0 && limits.terms === "");
+}
+
+export function rulesNow(settings: Settings, set: RuleSet): Rule[] {
+  return set.zoned ? set.at(clockOf(settings)) : set.rules;
+}
+
+export function operationFor(call: Call, kind: Operation["kind"], maxWait = 0): Operation {
+  const { set, terms } = call.limits;
+  const operation: Operation = { kind, rules: rulesNow(call.settings, set), cost: call.cost, terms };
+  if (call.units && set.units.length > 0) operation.units = call.units;
+  if (call.keep > 0) operation.keep = call.keep;
+  if (call.id && kind === "take") operation.id = call.id;
+  // A rule that follows a time zone carries its dates for only a few days ahead.
+  if (maxWait > 0 && !call.settings.shadow) operation.maxWait = set.zoned ? Math.min(maxWait, DAY) : maxWait;
+  return operation;
+}
+
+/** The decision for a call that has charged if it was allowed. */
+export function chargedDecision(call: Call, result: Result, degraded = false, receiptId?: number): Decision {
+  const { settings, key, cost, units, id, limits } = call;
+  const decision = toDecision(result, limits.set, limits.assignment);
+  decision.degraded = degraded;
+  if (!decision.allowed) return decision;
+  const { name } = settings;
+  // Each repeat of a call gets the same receipt, so that only one of them can be corrected.
+  const receipt: Receipt = {
+    id: receiptId ?? (id ? idFrom(`${id}${result.at}${settings.gatePrefix}${key}`) : newIds()),
+    name,
+    key,
+    cost,
+    at: result.at,
+  };
+  if (units) receipt.units = units;
+  if (limits.tier !== undefined) receipt.tier = limits.tier;
+  if (limits.rules !== undefined) receipt.rules = limits.rules;
+  if (degraded) receipt.fallback = true;
+  decision.receipt = receipt;
+  return decision;
+}

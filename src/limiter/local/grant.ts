@@ -1,0 +1,67 @@
+import { frameStart } from "../../core/meters/frames.ts";
+import type { Operation } from "../../core/operations.ts";
+import type { Result } from "../../core/result.ts";
+import type { Rule } from "../../core/rule.ts";
+import { Uses } from "./uses.ts";
+
+const MAX_LIFE_MS = 10_000;
+
+/** How long the units of one burst matter to a rule: its window, or the time that its bucket takes to fill. */
+export function spanOf({ window, burst, limit }: Rule): number {
+  return burst === undefined || limit === 0 ? window : (window * burst) / limit;
+}
+
+/** A grant counts until its end, and then for a window, so it must be short beside one. */
+export function grantLife(rules: Rule[]): number {
+  return Math.ceil(Math.min(MAX_LIFE_MS, ...rules.map((rule) => spanOf(rule) / 4)));
+}
+
+/** Units that the store has counted, and that this instance may spend for a while. */
+export class Grant {
+  uses = new Uses();
+  readonly units: number;
+  /** On the instance's clock. The life runs from the asking, so a slow reply cannot carry it past the store's end. */
+  readonly askedAt: number;
+  endsAt: number;
+  /** The same two on the store's clock. */
+  #since: number;
+  #until: number;
+
+  constructor({ granted = 0, now, at }: Result, askedAt: number) {
+    this.units = granted;
+    this.askedAt = askedAt;
+    this.endsAt = askedAt + (at - now);
+    this.#since = now;
+    this.#until = at;
+  }
+
+  /** What may still be spent. A clock that has gone back cannot vouch for anything. */
+  left(now: number): number {
+    return now >= this.askedAt && now < this.endsAt ? this.units - this.uses.total : 0;
+  }
+
+  /** The latest that the store's clock can show. */
+  storeTime(now: number): number {
+    return this.#since + (now - this.askedAt);
+  }
+
+  /** Returns an id for the call's receipt. */
+  spend(now: number, cost: number, rules: Rule[]): number {
+    const time = this.storeTime(now);
+    const last = this.uses.lastTime ?? time;
+    const isSameFrame = rules.every((rule) => rule.meter !== "frames" || frameStart(rule, time) <= last);
+    return this.uses.add(time, cost, isSameFrame);
+  }
+
+  /** Tells the store what was used, and when. It is sent at most once, and if it is lost the rest stays counted. */
+  repayment(rules: Rule[]): Operation {
+    return {
+      kind: "repay",
+      rules,
+      cost: this.units,
+      since: this.#since,
+      at: this.#until,
+      frames: [...this.uses.pairs],
+    };
+  }
+}

@@ -1,0 +1,57 @@
+import { capacityAt, limitAt } from "../../core/limits.ts";
+import type { Result, RuleResult } from "../../core/result.ts";
+import { type Call, chargedDecision, rulesNow } from "../call.ts";
+import type { Decision } from "../decision.ts";
+import { exchangeInBackground } from "./exchange.ts";
+import type { Pool } from "./pool.ts";
+
+// Decisions from what the instance holds.
+
+/** The slack that is left for a call. All of a gate's pools share it. */
+function slackLeft(call: Call, pool: Pool, pools: Pool[], now: number): number {
+  let left = call.settings.local?.slack ?? 0;
+  // An assignment, or one call's rules, may be too small for it.
+  if (left === 0 || left > pool.mostSlack) return 0;
+  for (const { slack } of pools) {
+    if (now < slack.tightUntil) return 0;
+    left -= slack.unheard(now);
+  }
+  return left;
+}
+
+/** Others may have used all that the store had left, so only the instance's own units are sure to remain. */
+function localDecision(call: Call, pool: Pool, time: number, remaining: number, receiptId: number): Decision {
+  const rules = rulesNow(call.settings, pool.limits.set).map((rule, index): RuleResult => {
+    const known = pool.parts[index];
+    const limit = known?.limit ?? capacityAt(rule, undefined, limitAt(rule, undefined, time), time);
+    const resetAt = known && rule.meter !== "frames" && known.resetAt > time ? known.resetAt : time + rule.window;
+    return { outcome: "ok", limit, remaining, at: time, resetAt };
+  });
+  const result: Result = { outcome: "ok", now: time, at: time, openAt: time, rules };
+  const decision = chargedDecision(call, result, false, receiptId);
+  decision.local = true;
+  return decision;
+}
+
+function spendGrant(call: Call, pool: Pool, pools: Pool[], now: number): Decision | undefined {
+  const grant = pool.grants.find((each) => each.left(now) >= call.cost);
+  if (!grant) return undefined;
+  const receiptId = grant.spend(now, call.cost, pool.limits.set.rules);
+  const decision = localDecision(call, pool, grant.storeTime(now), pool.held(now), receiptId);
+  const wanted = pool.isRunningLow(now, call.cost) ? pool.wanted(now, call.cost) : 0;
+  if (wanted > 0) exchangeInBackground({ call, pools, pool, wanted });
+  return decision;
+}
+
+function spendSlack(call: Call, pool: Pool, pools: Pool[], now: number): Decision | undefined {
+  const left = slackLeft(call, pool, pools, now) - call.cost;
+  if (left < 0) return undefined;
+  const decision = localDecision(call, pool, now, left, pool.slack.spend(now, call.cost));
+  if (left < call.cost) exchangeInBackground({ call, pools, pool, wanted: pool.wanted(now, call.cost) });
+  return decision;
+}
+
+/** Allows a call from a grant or from slack, and asks for more in time. Nothing if neither has enough. */
+export function spend(call: Call, pool: Pool, pools: Pool[], now: number): Decision | undefined {
+  return spendGrant(call, pool, pools, now) ?? spendSlack(call, pool, pools, now);
+}

@@ -1,0 +1,49 @@
+import type { Receipt } from "../decision.ts";
+import { newIds } from "../ids.ts";
+
+/** Later uses join the last entry, which then counts them all from the latest. */
+const MAX_ENTRIES = 128;
+/** The receipts of one record have ids from one range, by which a refund finds its record. */
+const IDS = 2 ** 20;
+
+/** A record of the calls that an instance has allowed, and that the store has not heard of. */
+export class Uses {
+  /** Pairs of a rising time and a count. */
+  pairs: number[] = [];
+  total = 0;
+  #firstId = newIds(IDS);
+  #receipts = 0;
+  #droppedUntil = -1;
+
+  get lastTime(): number | undefined {
+    return this.pairs[this.pairs.length - 2];
+  }
+
+  /** Records a call, and returns an id for its receipt. */
+  add(time: number, cost: number, joinsLast: boolean): number {
+    const { pairs, lastTime = 0 } = this;
+    const count = joinsLast || pairs.length >= 2 * MAX_ENTRIES ? (pairs.splice(-2)[1] ?? 0) : 0;
+    pairs.push(Math.max(time, lastTime), count + cost);
+    this.total += cost;
+    return this.#receipts < IDS ? this.#firstId + this.#receipts++ : newIds();
+  }
+
+  /** Takes some of a call's units out again, if this record has that call. */
+  takeBack({ id, at }: Receipt, units: number): boolean {
+    if (id < this.#firstId || id >= this.#firstId + this.#receipts) return false;
+    const index = this.pairs.findIndex((time, i) => i % 2 === 0 && time >= at) + 1;
+    const count = this.pairs[index] as number;
+    // A call that has been dropped has nothing to give back.
+    if (index === 0 || at <= this.#droppedUntil || count < units) return true;
+    this.pairs[index] = count - units;
+    this.total -= units;
+    return true;
+  }
+
+  dropUntil(time: number): void {
+    while ((this.pairs[0] as number) <= time) {
+      this.#droppedUntil = this.pairs.shift() as number;
+      this.total -= this.pairs.shift() as number;
+    }
+  }
+}

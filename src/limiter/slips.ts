@@ -1,0 +1,19 @@
+import { warnOnce } from "../input/warn.ts";
+import type { Store } from "../stores/store.ts";
+import type { Settings } from "./options.ts";
+
+/** The rules of the first limiter without a name on each store. */
+const unnamed = new WeakMap<Store, string>();
+
+/** Warns of options that are valid, but seldom meant. */
+export function warnOfSlips({ options, name, rules, tiers, store }: Settings): void {
+  if ("rules" in options && options.rules == null && tiers.size === 0 && options.enabled !== false) {
+    warnOnce(`The rules of "${name}" are undefined, so it limits nothing. Is a variable unset? For no limit, give [].`);
+  }
+  if (options.name !== undefined || options.store === undefined || rules.named.length === 0) return;
+  const coreRules = JSON.stringify(rules.rules);
+  if (!unnamed.has(store)) unnamed.set(store, coreRules);
+  if (unnamed.get(store) !== coreRules) {
+    warnOnce("Two limiters with different rules and no name share their gates in one store. Give each a name.");
+  }
+}

@@ -1,0 +1,28 @@
+import { totalOf } from "../../core/meters/meter.ts";
+import type { Operation } from "../../core/operations.ts";
+import { plainResult, type Result } from "../../core/result.ts";
+import { slotId } from "../../rules/bounds.ts";
+import { needsVersion2 } from "./message.ts";
+
+// During a rollout, or after a rollback, the store may speak only version 1. What it cannot do then fails, and the
+// rest goes on: it has no assignments, gives no grants, and applies a correction each time that it gets it.
+
+/** The operation as version 1 has it; nothing if it has no such thing. */
+function inVersion1({ terms, horizon, since, most, life, ...operation }: Operation): Operation | undefined {
+  const { kind, cost, frames = [] } = operation;
+  const rules = operation.rules.filter((rule) => rule.id.startsWith(slotId(rule)));
+  if (kind === "borrow") return { kind: "peek", rules, cost, keep: operation.keep };
+  if (kind === "report") return { kind: "adjust", rules, cost: totalOf(frames) };
+  if (kind === "repay") return { kind: "peek", rules: [], cost: 0 };
+  return needsVersion2(operation) ? undefined : { ...operation, rules, id: undefined };
+}
+
+/** Sends what a store of version 1 can take, and answers the rest with `newer-version`. */
+export async function sendInVersion1(
+  operations: Operation[],
+  send: (operations: Operation[]) => Promise<Result[]>,
+): Promise<Result[]> {
+  const translated = operations.map(inVersion1);
+  const results = await send(translated.filter((operation) => operation !== undefined));
+  return translated.map((operation) => (operation && results.shift()) || plainResult("newer-version", Date.now()));
+}

@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { globSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
+import { limitedModel } from "../support/llm.ts";
 import { skipRedis } from "../support/redis.ts";
 import { bodyOf, freePort, serve } from "../support/server.ts";
 import {
@@ -131,18 +132,23 @@ export function examplesSuite() {
     expect(received.map(({ to }) => to).sort()).toEqual(addresses);
   });
 
-  test("the LLM budget is settled down and up, refunded after a failure, and then spares the model", async () => {
-    const used = { short: 50, long: 600 };
-    const { url, received } = await upstream(({ prompt }) =>
-      prompt in used ? [200, { text: `A ${prompt} answer.`, tokens: used[prompt] }] : [500, {}],
+  test.for([
+    ["requests", 6, 10],
+    ["tokens", 4, 400],
+  ])("the openai batch gets every answer, and is never refused for %s", async ([, count, used]) => {
+    const model = limitedModel({ requests: 4, tokens: 1000, windowMs: 1000 });
+    const { url } = await forThisTest(
+      serve(async (request, response) => {
+        const answer = model.answer(await bodyOf(request));
+        response.writeHead(answer.status, [...answer.headers]).end(await answer.text());
+      }),
     );
-    const prompts = ["short", "broken", "long", "short"];
-    expect(await linesFrom(["examples/llm-budget/ask.ts", ...prompts], { LLM_URL: url })).toEqual([
-      "A short answer. (950 tokens left)",
-      "Error: The model answered 500. (950 tokens left)",
-      "A long answer. (350 tokens left)",
-      "Over budget. (350 tokens left)",
-    ]);
-    expect(received.map(({ prompt }) => prompt)).toEqual(["short", "broken", "long"]);
+    // The margin in the window is for a machine under load.
+    const env = { OPENAI_BASE_URL: url, OPENAI_API_KEY: "test", REQUESTS: "4", TOKENS: "1000", WINDOW: "2500ms" };
+    const output = await run(process.execPath, ["examples/openai-batch/ask.ts", ...Array(count).fill(`${used}`)], {
+      env,
+    });
+    expect(output.split("\n")).toEqual(Array(count).fill(`Used ${used}.`));
+    expect(model.seen.map(({ status }) => status)).toEqual(Array(count).fill(200));
   });
 }

@@ -1,10 +1,11 @@
-import { expected, readFlag, readObject, readText } from "../input/read.ts";
+import { expected, readFlag, readObject } from "../input/read.ts";
 import type { CallOptions } from "../limiter/call.ts";
+import type { Cost } from "../limiter/cost.ts";
 import { type Decision, decisionWithoutRules } from "../limiter/decision.ts";
 import type { Limiter } from "../limiter/limiter.ts";
 import { holdLease } from "../limiter/run.ts";
+import { type Key, readKey } from "../limiter/send.ts";
 import { senderFaults } from "../stores/network/failures.ts";
-import { MAX_KEY } from "../stores/store.ts";
 import { checkCallOptions } from "./call-options.ts";
 
 interface Socket {
@@ -12,11 +13,11 @@ interface Socket {
   close(code?: number, reason?: string): unknown;
 }
 
-export interface MessageOptions<Message> extends Omit<CallOptions, "cost"> {
+export interface MessageOptions<Message> extends Pick<CallOptions, "tier" | "priority"> {
   limiter: Limiter;
   /** Sockets with one key share one gate. */
-  key: string;
-  cost?: number | ((message: Message) => number);
+  key: Key;
+  cost?: Cost | ((message: Message) => Cost);
   /** Closes the socket with code 1008 at the first excess message. It stays open if absent. */
   close?: boolean;
 }
@@ -43,8 +44,8 @@ export function limitMessages<Message = MessageEvent>(
   if (typeof handler !== "function") expected("handler", "a function", handler);
   const { limiter, cost, tier, priority } = options;
   if (typeof limiter?.limit !== "function") expected("limiter", "a Limiter", limiter);
-  checkCallOptions(options);
-  const key = readText(options.key, "key", MAX_KEY);
+  checkCallOptions({ cost, tier, priority });
+  const key = readKey(options.key);
   const closes = readFlag(options.close, "close", false);
   let turn: Promise<unknown> = Promise.resolve();
   let backlog = 0;

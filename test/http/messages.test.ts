@@ -29,6 +29,18 @@ test("a message's cost may be its size, and a dropped one spends nothing", async
   expect(log).toEqual(["12345678", notice("limit", 60_000), "1", notice("cost-too-large", null)]);
 });
 
+test("a table of units bounds both the messages and their size, under a number as the key", async () => {
+  const limiter = limiterOf(["2/minute", { limit: 10, window: "1h", unit: "bytes" }]);
+  const { log, listener } = listening(limiter, { key: 42, cost: (text) => ({ bytes: text.length }) });
+  await Promise.all(["12345678", "123", "1", "1"].map(listener));
+  expect(log).toEqual(["12345678", notice("limit", 3_600_000), "1", notice("limit", 60_000)]);
+  expect((await limiter.state("42")).rules.map(({ remaining }) => remaining)).toEqual([0, 1]);
+});
+
+test("a fixed table of units is checked at set-up", () => {
+  expect(() => listening(limiterOf("1/s"), { cost: { bytes: -1 } })).toThrow("cost.bytes");
+});
+
 test("a handler's error reaches its caller, frees its slot and holds up no later message", async () => {
   const limiter = limiterOf(slots(1));
   const { log, listener } = listening(limiter, {}, JSON.parse);

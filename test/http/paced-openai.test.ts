@@ -42,7 +42,7 @@ test.for([
   const answers = await finished(Promise.all(Array.from({ length: calls }, () => ask(used))));
   expect(answers).toEqual(Array(calls).fill(`Used ${used}.`));
   expect(model.seen.map(({ status }) => status)).toEqual(Array(calls).fill(200));
-  expect(Math.ceil((model.seen.at(-1).at - START) / 60_000)).toBe(minutes);
+  expect(1 + Math.floor((model.seen.at(-1).at - START) / 60_000)).toBe(minutes);
 });
 
 test("a refused attempt counts as a request, and keeps no tokens", async () => {

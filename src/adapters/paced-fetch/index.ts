@@ -1,5 +1,6 @@
 import { DAY } from "../../input/duration.ts";
 import { expected, readChoice, readFunction, readInteger, readObject } from "../../input/read.ts";
+import type { Cost } from "../../limiter/cost.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { RateLimitError } from "../../limiter/errors.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
@@ -7,7 +8,7 @@ import type { WaitOptions } from "../../limiter/pacing/wait.ts";
 import { readWait, sleep } from "../../limiter/timing.ts";
 import { checkCallOptions } from "../call-options.ts";
 import { isSafeToRepeat, readPushback } from "./pushback.ts";
-import { type Cost, type Settle, spendTurn } from "./turn.ts";
+import { type Settle, spendTurn } from "./turn.ts";
 
 type Fetch = (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
 

@@ -1,14 +1,13 @@
 import { isMoving, type Progress, whenSent } from "../../http/stream.ts";
 import { InputError } from "../../input/errors.ts";
 import { warnOnce } from "../../input/warn.ts";
+import { type Cost, isUnits } from "../../limiter/cost.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { Limiter, settingsOf } from "../../limiter/limiter.ts";
-import type { WaitOptions } from "../../limiter/pacing/wait.ts";
 import { holdLease } from "../../limiter/run.ts";
 import type { Pushback } from "./pushback.ts";
 import { standFor, withCopy } from "./response-copy.ts";
 
-export type Cost = NonNullable<WaitOptions["cost"]>;
 export type Settle = (response: Response) => Cost | undefined | Promise<Cost | undefined>;
 
 /** One attempt at a request, which the gate has allowed. */
@@ -39,8 +38,8 @@ async function pause({ limiter, key, decision }: Turn, { refused, pauseMs }: Pus
 
 /** A refused attempt still counts as a request. A number as the cost is an estimate only if something settles it. */
 async function returnEstimate({ limiter, cost, decision, settle }: Turn): Promise<void> {
-  if (typeof cost === "object") {
-    await limiter.settle(decision, Object.fromEntries(Object.keys(cost).map((unit) => [unit, 0])) as never);
+  if (isUnits(cost)) {
+    await limiter.settle(decision, Object.fromEntries(Object.keys(cost).map((unit) => [unit, 0])));
   } else if (settle && cost !== undefined) await limiter.settle(decision, 0);
 }
 

@@ -110,7 +110,7 @@ function learn(flight: Flight, pool: Pool, result: Result): void {
   if (result.outcome === "reassigned" || result.openAt > result.now) suspend(pools, 0);
   pool.learn(result);
   if (slack > 0) {
-    const hasRoom = result.outcome === "ok" && pool.free >= slack;
+    const hasRoom = result.outcome === "ok" && pool.free - pool.costInFlight >= slack;
     pool.slack.learn(result, hasRoom, clockOf(call.settings), flight.warnings.get(pool) ?? 0);
   }
   if (result.granted) {
@@ -120,12 +120,22 @@ function learn(flight: Flight, pool: Pool, result: Result): void {
   }
 }
 
-async function fly(flight: Flight): Promise<Result | undefined> {
-  const { call, pool, own, operations, reporters, askers } = flight;
+async function askStore({ call, pool, own, operations }: Flight): Promise<Result[]> {
   const { store, name, timeoutMs } = call.settings;
+  const cost = own?.kind === "take" ? call.cost : 0;
+  if (pool) pool.costInFlight += cost;
+  try {
+    return checked(await callStore(store, { name, key: call.key }, operations, timeoutMs, !own));
+  } finally {
+    if (pool) pool.costInFlight -= cost;
+  }
+}
+
+async function fly(flight: Flight): Promise<Result | undefined> {
+  const { pool, own, reporters, askers } = flight;
   let results: Result[] = [];
   try {
-    results = checked(await callStore(store, { name, key: call.key }, operations, timeoutMs, !own));
+    results = await askStore(flight);
     const ownResult = own && (results.at(-askers.length - 1) as Result);
     if (pool && ownResult) learn(flight, pool, ownResult);
     for (const [index, asker] of askers.entries()) learn(flight, asker, results.at(index - askers.length) as Result);

@@ -47,7 +47,11 @@ function spendSlack(call: Call, pool: Pool, pools: Pool[], now: number): Decisio
   const left = slackLeft(call, pool, pools, now) - call.cost;
   if (left < 0) return undefined;
   const decision = localDecision(call, pool, now, left, pool.slack.spend(now, call.cost));
-  if (left < call.cost) exchangeInBackground({ call, pools, pool, wanted: pool.wanted(now, call.cost) });
+  if (left < call.cost) {
+    // A grant has to be repaid, so one that is no larger than the next slack is not worth its store call.
+    const wanted = pool.wanted(now, call.cost);
+    exchangeInBackground({ call, pools, pool, wanted: wanted > (call.settings.local?.slack ?? 0) ? wanted : 0 });
+  }
   return decision;
 }
 

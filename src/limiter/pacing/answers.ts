@@ -19,13 +19,25 @@ export const MAX_BATCH_SIZE = 200;
 const USUAL_BATCH_SIZE = 16;
 /** How late a timer may fire before its turn is given up. */
 const LATE_MS = 40;
-/** Nobody knows when a lease will end, so the leader asks again at intervals that double. */
+/**
+ * Nobody knows when a lease will end, so the leader asks again at intervals that double. A line that hears of its own
+ * instance's releases needs only the longest.
+ */
 const FIRST_POLL_MS = 10;
 const LAST_POLL_MS = 250;
 
-/** How far ahead a line keeps turns: long enough for the next answer to come before they run out. */
+/**
+ * How far ahead a line keeps turns: long enough for the next answer to come before they run out. When a window frees
+ * many units at once, the first line to ask gets most of them, so one that has been beaten to them asks earlier.
+ */
 export function horizonOf(line: Line): number {
-  return Math.ceil(Math.min(SHORT_MS, Math.max(50, 3 * line.roundTripMs)));
+  const needed = Math.min(SHORT_MS, Math.max(50, 3 * line.roundTripMs));
+  return Math.ceil(Math.max(needed, Math.min(SHORT_MS / 2, needed * 2 ** line.timesBeaten)));
+}
+
+/** Whether only the leader got a turn, in a burst that has room for more. */
+function wasBeaten([first, second]: Result[]): boolean {
+  return first?.outcome === "ok" && second !== undefined && second.outcome !== "ok" && second.at === first.at;
 }
 
 export function isEstimating(line: Line, { call }: Waiter): boolean {
@@ -46,7 +58,12 @@ function pauseAfter(line: Line, leader: Waiter, refusal: Decision): number {
   const least = leastWait(refusal);
   const backOff = (first: number, growth: number): number => first * growth ** Math.min(line.misses, 20);
   if (least < retry) {
-    const poll = Math.min(backOff(FIRST_POLL_MS, 2), LAST_POLL_MS, retry, leader.deadline - now);
+    const poll = Math.min(
+      backOff(line.hearsReleases ? LAST_POLL_MS : FIRST_POLL_MS, 2),
+      LAST_POLL_MS,
+      retry,
+      leader.deadline - now,
+    );
     return Math.max(poll, isEstimating(line, leader) ? Math.min(least, SHORT_MS) : least);
   }
   if (!isEstimating(line, leader)) return retry;
@@ -69,7 +86,8 @@ function book(line: Line, waiter: Waiter, decision: Decision, result: Result, as
   decision.delayMs += askedAt - waiter.start;
   waiter.turn = { decision, dueAt, lateAt: isAhead ? dueAt + LATE_MS : Number.POSITIVE_INFINITY };
   line.misses = 0;
-  line.askAt = dueAt - horizonOf(line);
+  const tookLastSlot = decision.rules.some((rule) => rule.algorithm === "concurrency" && rule.remaining === 0);
+  line.askAt = tookLastSlot && line.hearsReleases && !isAhead ? now + LAST_POLL_MS : dueAt - horizonOf(line);
   line.holdup = isAhead ? { call: waiter.call, result, heardAt: now, until: dueAt, isBooked: true } : undefined;
 }
 
@@ -79,6 +97,7 @@ export function takeIn(line: Line, { batch, askedAt, results, degraded }: Answer
   line.roundTripMs = Math.max(now - askedAt, 0.8 * line.roundTripMs);
   line.hasAnswered = true;
   line.failingSince = undefined;
+  line.timesBeaten = wasBeaten(results) ? line.timesBeaten + 1 : 0;
   line.askAfresh();
   const surplus: Decision[] = [];
   let done = 0;

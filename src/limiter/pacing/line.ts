@@ -67,10 +67,14 @@ export class Line {
   roundTripMs = 0;
   /** How many asks in a row have brought nothing. */
   misses = 0;
+  /** How many asks in a row have come too late for a burst of turns. */
+  timesBeaten = 0;
   holdup: Holdup | undefined;
   change: Change | undefined;
   /** Whether charges have been corrected while it stood, so that its costs are estimates. */
   isSettling = false;
+  /** Whether this instance has freed a slot while it stood. */
+  hearsReleases = false;
   /** Whether some waiter's deadline has not been compared with a holdup. */
   hasUnchecked = false;
   /** Whether the store has ever answered it, and since when it has been failing. */
@@ -189,6 +193,7 @@ export function gateChanged(target: Target, change: Change): void {
   for (const line of linesByGate.get(target) ?? []) {
     if (line.change !== "managed" && (change !== "released" || !line.change)) line.change = change;
     line.isSettling ||= change === "settled";
+    line.hearsReleases ||= change === "released";
     line.wakeFront();
   }
 }

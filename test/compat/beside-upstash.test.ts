@@ -19,6 +19,8 @@ const take = (rate, identifier = "k") => ({ call: "limit", args: [identifier, { 
 const takes = (count) => Array(count).fill(take());
 const remaining = { call: "getRemaining", args: ["k"] };
 const reset = { call: "resetUsedTokens", args: ["k"] };
+const dynamic = (limit) => ({ call: "setDynamicLimit", args: [{ limit }] });
+const getDynamic = { call: "getDynamicLimit", args: [] };
 
 /** Each runs under a limit of 3. */
 const SCENARIOS = {
@@ -30,6 +32,7 @@ const SCENARIOS = {
   "a negative rate": [...takes(3), take(-2), remaining, ...takes(3)],
   "a reset": [...takes(4), reset, remaining, ...takes(4)],
   "a turn that is free": [{ call: "blockUntilReady", args: ["k", 1000] }, remaining],
+  "a dynamic limit": [getDynamic, take(), dynamic(2), getDynamic, later(3), ...takes(3), dynamic(false), getDynamic],
 };
 
 describe.skipIf(skipRedis)("beside @upstash/ratelimit", () => {

@@ -64,6 +64,20 @@ onEveryStore((rig) => {
     await rig.advance(10_000);
     expect((await getRemaining("k")).remaining).toBe(5);
   });
+
+  test("another instance follows a dynamic limit within a second, and keeps what was used", async () => {
+    const options = { prefix: rig.name(), dynamicLimits: true };
+    const far = rig.open();
+    const [here, there] = [on(rig.store, options), on({ apply: (...call) => far.apply(...call) }, options)];
+    await there.limit("k");
+    await here.setDynamicLimit({ limit: 100 });
+    expect(await there.getDynamicLimit()).toEqual({ dynamicLimit: 100 });
+    await rig.advance(1000);
+    expect(await there.limit("k")).toMatchObject({ limit: 100, remaining: 98 });
+    await here.setDynamicLimit({ limit: 0 });
+    expect(await here.limit("new")).toMatchObject({ success: false, limit: 0 });
+    expect((await on(rig.store, { prefix: options.prefix }).limit("new")).limit).toBe(5);
+  });
 });
 
 describe("under fake timers", () => {
@@ -124,6 +138,15 @@ test("a Limiter named after the prefix shares its counts", async () => {
   expect((await new Limiter({ name: "api", rules: "5/minute", store }).limit("k")).remaining).toBe(2);
 });
 
+test("a limit that such a Limiter assigns to an identifier is followed and shown", async () => {
+  const store = memoryStore();
+  await new Limiter({ name: "api", rules: "5/minute", store }).assign("k", { rules: "50/minute" });
+  const { limit, getRemaining } = on(store, { prefix: "api" });
+  expect(await limit("k", { rate: 20 })).toMatchObject({ success: true, limit: 50, remaining: 30 });
+  await limit("k", { rate: -5 });
+  expect(await getRemaining("k")).toMatchObject({ limit: 50, remaining: 35 });
+});
+
 test("an ephemeralCache does not hold a large rate's refusal against a small one", async () => {
   const { limit } = on(memoryStore(), { ephemeralCache: new Map() });
   const answers = [await limit("k", { rate: 4 }), await limit("k", { rate: 4 }), await limit("k")];
@@ -160,6 +183,7 @@ test.for([
   ["tokens", () => Ratelimit.fixedWindow(Number(undefined), "1 m")],
   ["window", () => Ratelimit.slidingWindow(5, "1 parsec")],
   ["rate", () => on(memoryStore()).limit("k", { rate: Number.NaN })],
+  ["config", () => on(memoryStore()).setDynamicLimit({ limit: 1 })],
 ])("a mistake in %s is refused by name", async ([field, act]) => {
   await expect((async () => act())()).rejects.toMatchObject({ name: "InputError", field });
 });

@@ -59,7 +59,6 @@ function checkUnsupported(given: RatelimitConfig): void {
       "is not supported, so Upstash's deny lists would stop applying. Refuse those clients yourself, and remove it.",
     );
   }
-  if (given.dynamicLimits) throw new InputError("dynamicLimits", "is not supported. Remove it.");
   if (given.analytics) warnOnce("Ratelimit ignores analytics, so Upstash's dashboard gets no figures. Remove it.");
   if (given.store && given.ephemeralCache === false && given.store.kind !== "memory") {
     warnOnce("Ratelimit ignores ephemeralCache: false beside store. Give the store refusalCache: false.");

@@ -1,12 +1,12 @@
 import { InputError } from "../../input/errors.ts";
-import type { Limiter } from "../../limiter/limiter.ts";
+import { Limiter } from "../../limiter/limiter.ts";
 import { sha256 } from "../../stores/digest.ts";
 import { MAX_KEY, type Store } from "../../stores/store.ts";
-import { type Algorithm, bucketAlgorithm, type Duration, readAmount, windowAlgorithm } from "./algorithms.ts";
+import { type Algorithm, bucketAlgorithm, type Duration, readAmount, ruleOf, windowAlgorithm } from "./algorithms.ts";
 import { type Config, type RatelimitConfig, readConfig } from "./config.ts";
+import { readDynamicLimit, recentDynamicLimit, writeDynamicLimit } from "./dynamic-limit.ts";
 import { recallRefusal, rememberRefusal } from "./ephemeral-cache.ts";
 import { giveBack } from "./give-back.ts";
-import { sharedLimiter } from "./limiters.ts";
 import { type RatelimitResponse, resetOf, toResponse } from "./response.ts";
 import { allowOnTimeout } from "./timeout.ts";
 
@@ -69,7 +69,7 @@ export class Ratelimit {
     return response.catch((error) => allowOnTimeout(error, this.#config));
   };
 
-  /** Waits for a turn, first come, first served. If none comes within `timeout` milliseconds, it fails at once. */
+  /** Waits for a turn, in the order of this instance's calls. If none comes within `timeout` milliseconds, it fails at once. */
   blockUntilReady = async (identifier: string, timeout: number): Promise<RatelimitResponse> => {
     if (!(timeout > 0)) throw new InputError("blockUntilReady", "timeout must be positive.");
     try {
@@ -84,7 +84,7 @@ export class Ratelimit {
   getRemaining = async (identifier: string): Promise<{ remaining: number; reset: number; limit: number }> => {
     const { limiter, key, algorithm } = await this.#target(identifier);
     const state = await limiter.state(key);
-    return { remaining: state.remaining, reset: resetOf(state, algorithm, this.#now()), limit: algorithm.tokens };
+    return { remaining: state.remaining, reset: resetOf(state, algorithm, this.#now()), limit: state.limit };
   };
 
   /** Forgets what the identifier has used. */
@@ -92,6 +92,18 @@ export class Ratelimit {
     const { limiter, key } = await this.#target(identifier);
     await limiter.reset(key);
     this.#config.blocked?.delete(this.#cacheKey(identifier));
+  };
+
+  /** Replaces the limit of every `Ratelimit` with this prefix and `dynamicLimits`. `false` restores it. */
+  setDynamicLimit = async ({ limit }: { limit: number | false }): Promise<void> => {
+    this.#checkDynamic();
+    const tokens = limit === false ? null : Math.floor(readAmount(limit, "limit"));
+    await writeDynamicLimit(this.#store, this.#config.prefix, tokens);
+  };
+
+  getDynamicLimit = async (): Promise<{ dynamicLimit: number | null }> => {
+    this.#checkDynamic();
+    return { dynamicLimit: await readDynamicLimit(this.#store, this.#config.prefix) };
   };
 
   get #store(): Store {
@@ -107,12 +119,19 @@ export class Ratelimit {
     return `${this.#config.prefix}:${identifier ?? ""}`;
   }
 
+  #checkDynamic(): void {
+    if (!this.#config.dynamic) throw new InputError("config", "dynamicLimits must be enabled to use a dynamic limit.");
+  }
+
   async #target(identifier: string, timeoutMs?: number): Promise<Target> {
-    const { prefix, algorithm } = this.#config;
+    const { prefix, dynamic, algorithm: built } = this.#config;
+    const tokens = dynamic ? await recentDynamicLimit(this.#store, prefix, timeoutMs) : null;
+    const algorithm = tokens === null ? built : { ...built, tokens };
     // @upstash/ratelimit takes any identifier: a missing one, a number, or text of any length.
     const text = `${identifier ?? ""}`;
     const key = text === "" || text.length > MAX_KEY ? `sha256:${await sha256(text)}` : text;
-    return { limiter: sharedLimiter(this.#store, prefix, algorithm, timeoutMs), key, algorithm };
+    const limiter = new Limiter({ name: prefix, rules: ruleOf(algorithm), store: this.#store, timeoutMs });
+    return { limiter, key, algorithm };
   }
 
   async #take(identifier: string, cost: number): Promise<RatelimitResponse> {

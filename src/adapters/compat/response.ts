@@ -27,7 +27,7 @@ export function resetOf(decision: Decision, { kind, windowMs }: Algorithm, now: 
 export function toResponse(decision: Decision, algorithm: Algorithm, now: number): RatelimitResponse {
   return {
     success: decision.allowed,
-    limit: algorithm.tokens,
+    limit: decision.overloaded ? algorithm.tokens : decision.limit,
     remaining: decision.allowed ? decision.remaining : 0,
     reset: resetOf(decision, algorithm, now),
     pending: Promise.resolve(),

@@ -6,7 +6,7 @@ import { once, row } from "../measure.ts";
 
 const LIMITER = 'export { Limiter } from "./index.ts";';
 export const WORKER = `${LIMITER} export { durableObjectStore, GateObject } from "./cloudflare.ts";`;
-export const MOST_WORKER_BYTES = 25_000;
+const TARGET_KB = 25;
 
 /** The bytes of a module that imports from src, once bundled, minified and gzipped. */
 export function sizeOf(contents) {
@@ -19,7 +19,7 @@ export function sizeOf(contents) {
 export function run() {
   const measure = "KB, minified and gzipped";
   const kilobytesOf = (contents) => once(sizeOf(contents) / 1000);
-  const target = { atMost: MOST_WORKER_BYTES / 1000 };
+  const target = { atMost: TARGET_KB };
   return {
     rows: [
       row("Size, `Limiter`, the object store and `GateObject`", measure, kilobytesOf(WORKER), target),

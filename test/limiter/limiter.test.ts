@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { InputError, Limiter, memoryStore } from "../../src/index.ts";
+import { passing } from "../support/limits.ts";
 import { slowStore } from "../support/slow-store.ts";
 
 test("a decision is plain JSON, with the binding rule's figures on top", async () => {
@@ -103,4 +104,53 @@ test("rules that change without end are refused before the gate grows without en
   for (let n = 0; n < 128; n++) await limitWith(n);
   await expect(limitWith(128)).rejects.toMatchObject({ code: "rejected" });
   expect((await limitWith(0)).remaining).toBe(3);
+});
+
+test("enabled as a function is asked at each call, and what was used outlasts a pause", async () => {
+  const store = slowStore();
+  let isOn = true;
+  const limiter = new Limiter({ rules: "2/hour", store, enabled: () => isOn });
+  await limiter.limit("k");
+  isOn = false;
+  for (const method of ["limit", "peek", "reserve", "wait"]) {
+    expect((await limiter[method]("k", { cost: 5 })).allowed).toBe(true);
+  }
+  expect([limiter.enabled, store.calls.length]).toEqual([false, 1]);
+  isOn = true;
+  expect([limiter.enabled, await passing(limiter, 3)]).toEqual([true, 1]);
+});
+
+test("a slot that was taken before the limiter was switched off is still freed", async () => {
+  let isOn = true;
+  const limiter = new Limiter({ rules: { algorithm: "concurrency", limit: 1 }, enabled: () => isOn });
+  await limiter.run("k", () => {
+    isOn = false;
+  });
+  isOn = true;
+  expect((await limiter.peek("k")).remaining).toBe(1);
+});
+
+test.for([() => "false", async () => false, () => 0])("enabled: %s is refused, and not guessed at", async (enabled) => {
+  const call = new Limiter({ rules: "1/s", enabled }).limit("k");
+  await expect(call).rejects.toMatchObject({ name: "InputError", field: "enabled()" });
+});
+
+test.for([42, 0, -7, 1.5])("the number %d is the same key as its digits, in every method", async (key) => {
+  const limiter = new Limiter({ rules: "9/hour" });
+  const standing = () => limiter.peek(`${key}`);
+  const decision = await limiter.limit(key);
+  await Promise.all([limiter.reserve(key), limiter.wait(key), limiter.run(key, Date), limiter.wrap(Date, { key })()]);
+  await limiter.refund(JSON.parse(JSON.stringify(decision)));
+  await limiter.assign(key, { rules: "20/hour" });
+  expect([(await standing()).remaining, (await limiter.state(key)).remaining]).toEqual([16, 16]);
+  await limiter.block(key, "1h");
+  expect((await standing()).reason).toBe("blocked");
+  await limiter.unblock(key);
+  expect((await standing()).allowed).toBe(true);
+  await limiter.reset(key);
+  expect((await standing()).remaining).toBe(20);
+});
+
+test.for([Number.NaN, Number.POSITIVE_INFINITY, null, true, {}])("%s is no key", async (key) => {
+  await expect(new Limiter({ rules: "1/s" }).limit(key)).rejects.toMatchObject({ name: "InputError", field: "key" });
 });

@@ -16,15 +16,25 @@ function periodsFit({ limit, window }, hits, time, cost, weighted) {
   return (inPeriod(0) + cost) * window + fading <= limit * window;
 }
 
-function bucketFits({ limit, window, burst }, hits, time, cost) {
+/** What a bucket regains between two times, in window-ths of a unit. `change` is a schedule's `{ at, limit }`. */
+function refill({ limit, change = { at: Infinity } }, from, until) {
+  let regained = 0;
+  if (from < change.at) regained += (Math.min(until, change.at) - from) * limit;
+  if (until > change.at) regained += (until - Math.max(from, change.at)) * change.limit;
+  return regained;
+}
+
+function bucketFits(rule, hits, time, cost) {
+  const { window, change } = rule;
+  const limit = time >= change?.at ? change.limit : rule.limit;
   // In window-ths of a unit, so that all is whole.
   let missing = 0;
   let last = 0;
   for (const hit of [...hits, { time, cost }]) {
-    missing = Math.max(0, missing - (hit.time - last) * limit) + hit.cost * window;
+    missing = Math.max(0, missing - refill(rule, last, hit.time)) + hit.cost * window;
     last = hit.time;
   }
-  return missing <= burst * window;
+  return limit > 0 && missing <= (rule.burst ?? limit) * window;
 }
 
 const FITS = {
@@ -45,6 +55,19 @@ export function earliest(rules, hits, from, cost) {
   let time = from;
   while (!fits(hits, time)) time++;
   return time;
+}
+
+/** What a cost, which is a number or a table of units, is charged under one rule. */
+export function costUnder({ unit }, cost) {
+  if (typeof cost === "number") return unit ? 0 : cost;
+  return unit ? (cost[unit] ?? 0) : 1;
+}
+
+/** As `earliest`, where each rule has hits of its own. A rule whose unit the cost leaves out must have one left. */
+export function earliestWithUnits(rules, hitsByRule, from, cost) {
+  const needs = rules.map((rule) => (rule.unit && cost[rule.unit] === undefined ? 1 : costUnder(rule, cost)));
+  const times = rules.map((rule, n) => (needs[n] === 0 ? from : earliest([rule], hitsByRule[n], from, needs[n])));
+  return times.includes(null) ? null : Math.max(...times);
 }
 
 /** The most that the hits put in any interval of this length. */

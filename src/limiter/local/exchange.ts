@@ -15,6 +15,8 @@ import type { Pool } from "./pool.ts";
 
 /** How long a pool asks for nothing ahead after a try that brought nothing. */
 const REST_MS = 1000;
+/** The share of what is free that nobody will miss for another grant's life. */
+const FEW_SHARE = 0.02;
 
 export interface Exchange {
   call: Call;
@@ -58,7 +60,7 @@ function question({ call }: Exchange, pool: Pool, most: number): Operation {
   return most > 0 ? { ...peek, kind: "borrow", cost: call.cost, most, life: pool.grantLife } : peek;
 }
 
-/** At its end a grant goes back, unless it is spent and can travel with a newer one. */
+/** At its end a grant goes back. If few of its units are unused, it waits to travel with a newer one. */
 function repayAtEnd({ call, pools }: Exchange, pool: Pool, grant: Grant): void {
   const ended = new Promise((resolve) =>
     unref(setTimeout(resolve, Math.max(0, grant.endsAt - clockOf(call.settings)))),
@@ -66,7 +68,7 @@ function repayAtEnd({ call, pools }: Exchange, pool: Pool, grant: Grant): void {
   keepAlive(
     ended.then(() => {
       grant.endsAt = 0;
-      const canWait = grant.uses.total === grant.units && pool.grants.at(-1) !== grant;
+      const canWait = grant.units - grant.uses.total <= FEW_SHARE * pool.free && pool.grants.at(-1) !== grant;
       return pool.grants.includes(grant) && !canWait ? exchangeInBackground({ call, pools }) : undefined;
     }),
   );

@@ -5,7 +5,7 @@ import { DAY } from "../input/duration.ts";
 import { readInteger, readText } from "../input/read.ts";
 import type { RuleSet, Rules } from "../rules/rule-set.ts";
 import { limitsInForce } from "./assignments.ts";
-import { type Cost, isUnits, readUnits, type Units } from "./cost.ts";
+import { type Cost, isUnits, readUnits, strayUnit, type Units } from "./cost.ts";
 import { type Decision, type Receipt, toDecision } from "./decision.ts";
 import { idFrom, logId, newIds } from "./ids.ts";
 import { type Limits, readLimits } from "./limits.ts";
@@ -50,19 +50,24 @@ export function readCall(settings: Settings, key: unknown, options: LimitOptions
     settings,
     key: readKey(key),
     cost: isUnits(cost) ? 1 : readInteger(cost, "cost"),
-    units: undefined,
+    units: isUnits(cost) ? readUnits(cost, "cost") : undefined,
     keep: priority === undefined ? 0 : pick(settings.priorities, priority, "priority"),
     id: undefined,
     asked,
     limits: asked,
   };
   call.limits = limitsInForce(call, asked);
-  if (isUnits(cost))
-    call.units = readUnits(cost, "cost", [...settings.units, ...asked.set.units, ...call.limits.set.units]);
-  // With the cost in it, the id of a cheap call cannot be used for a dear one.
-  if (id !== undefined)
-    call.id = logId("take", idFrom(JSON.stringify([readText(id, "id", MAX_ID), call.cost, call.units])));
+  if (id !== undefined) {
+    // With the cost in it, the id of a cheap call cannot be used for a dear one.
+    const text = JSON.stringify([readText(id, "id", MAX_ID), call.cost, Object.entries(call.units ?? {}).sort()]);
+    call.id = logId("take", idFrom(text));
+  }
   return call;
+}
+
+/** The error for a unit of the cost that none of the call's rules has, as far as this instance knows them. */
+export function strayUnitOf({ settings, units, asked, limits }: Call): Error | undefined {
+  return units && strayUnit(units, "cost", [...settings.units, ...asked.set.units, ...limits.set.units]);
 }
 
 /** Whether the call is allowed without asking anyone. An assignment of no rules still has to be seen to end. */

@@ -5,7 +5,7 @@ import type { RuleSet } from "../rules/rule-set.ts";
 import { flooded } from "../stores/network/failures.ts";
 import { isOutage, type Store } from "../stores/store.ts";
 import { rulesNow } from "./call.ts";
-import { type Cost, isUnits, readUnits, type Units } from "./cost.ts";
+import { type Cost, isUnits, readUnits, strayUnit, type Units } from "./cost.ts";
 import type { Receipt } from "./decision.ts";
 import { logId } from "./ids.ts";
 import { readLimits } from "./limits.ts";
@@ -52,9 +52,9 @@ export async function sendAfter(
 /** The step from what was charged to the real cost. A table corrects the units that it names, and 0 all of them. */
 function adjustment(settings: Settings, set: RuleSet, receipt: Receipt, actual: Cost): Operation {
   const charged = receipt.units ?? {};
-  const real = isUnits(actual)
-    ? readUnits(actual, "actualCost", [...settings.units, ...set.units, ...Object.keys(charged)])
-    : {};
+  const real = isUnits(actual) ? readUnits(actual, "actualCost") : {};
+  const stray = strayUnit(real, "actualCost", [...settings.units, ...set.units, ...Object.keys(charged)]);
+  if (stray) throw stray;
   const cost = isUnits(actual) ? 0 : readInteger(actual, "actualCost") - receipt.cost;
   const units: Units = {};
   for (const unit of set.units) {

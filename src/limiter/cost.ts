@@ -12,17 +12,18 @@ export function isUnits(cost: unknown): cost is Units {
   return typeof cost === "object" && cost !== null && !Array.isArray(cost);
 }
 
-/** Checks a table of amounts against the units that there are rules for. */
-export function readUnits(value: unknown, field: string, known: string[]): Units {
-  const units: Units = {};
-  for (const [name, amount] of Object.entries(readObject(value, field))) {
-    const unit = name.trim().toLowerCase();
-    if (!known.includes(unit)) {
-      const mend =
-        known.length > 0 ? `Use ${[...new Set(known)].slice(0, MAX_RULES).join(", ")}` : "Give a rule that unit";
-      throw new InputError(field, `has the unit ${show(name)}, which no rule has. ${mend}.`);
-    }
-    if (amount !== undefined) units[unit] = readInteger(amount, `${field}.${unit}`);
-  }
-  return units;
+/** A table of amounts, with its units spelled as rules spell them. */
+export function readUnits(value: unknown, field: string): Units {
+  const given = Object.entries(readObject(value, field)).filter(([, amount]) => amount !== undefined);
+  return Object.fromEntries(
+    given.map(([name, amount]) => [name.trim().toLowerCase(), readInteger(amount, `${field}.${name}`)]),
+  );
+}
+
+/** The error for a unit that is not among the known ones, if the table has such a unit. */
+export function strayUnit(units: Units, field: string, known: string[]): InputError | undefined {
+  const stray = Object.keys(units).find((unit) => !known.includes(unit));
+  if (stray === undefined) return;
+  const mend = known.length > 0 ? `Use ${[...new Set(known)].slice(0, MAX_RULES).join(", ")}` : "Give a rule that unit";
+  return new InputError(field, `has the unit ${show(stray)}, which no rule has. ${mend}.`);
 }

@@ -4,14 +4,14 @@ import { callStore } from "../stores/network/call-store.ts";
 import { checked } from "../stores/network/failures.ts";
 import { isOutage, StoreError } from "../stores/store.ts";
 import { learnTerms, limitsInForce } from "./assignments.ts";
-import { type Call, chargedDecision, isUnlimited, operationFor } from "./call.ts";
+import { type Call, chargedDecision, isUnlimited, operationFor, strayUnitOf } from "./call.ts";
 import { type Decision, decisionWithoutRules, toDecision } from "./decision.ts";
 import { askWithHoldings, spendLocally } from "./local/index.ts";
 import { secondStore, send } from "./send.ts";
 import { notify } from "./timing.ts";
 
 /** What is asked of the gate. */
-interface Question {
+export interface Question {
   kind: "take" | "peek";
   /** How far ahead it may reserve. */
   maxWait: number;
@@ -45,6 +45,13 @@ export function decide(call: Call, question: Question): Decision | Promise<Decis
   }
   if (answer instanceof Promise || answer.outcome === "reassigned") return decideLater(call, question, answer);
   return conclude(call, question, answer, false);
+}
+
+/** Refuses a unit that no rule has. The key may have an assignment with that unit, so the gate is asked first. */
+export async function checkUnits(call: Call): Promise<void> {
+  const { degraded } = await decide(call, PEEK);
+  const stray = strayUnitOf(call);
+  if (stray && !degraded) throw stray;
 }
 
 function operationOf(call: Call, { kind, maxWait, isOffence }: Question): Operation {

@@ -4,10 +4,10 @@ import { DAY, readDuration } from "../input/duration.ts";
 import { readInteger, readObject } from "../input/read.ts";
 import { flooded } from "../stores/network/failures.ts";
 import { type AssignOptions, assignOperation, learnTerms } from "./assignments.ts";
-import { type Call, type CallOptions, type LimitOptions, operationFor, readCall } from "./call.ts";
+import { type Call, type CallOptions, type LimitOptions, operationFor, readCall, strayUnitOf } from "./call.ts";
 import { amend, renewLease, sendAfter } from "./corrections.ts";
 import { type Cost, isUnits } from "./cost.ts";
-import { decide, LIMIT, PEEK, reservation, underAssignment } from "./decide.ts";
+import { checkUnits, decide, LIMIT, PEEK, type Question, reservation, underAssignment } from "./decide.ts";
 import type { Decision } from "./decision.ts";
 import { forgetHoldings, reportHoldings, suspendHoldings } from "./local/index.ts";
 import { type LimiterOptions, readSettings, type Settings } from "./options.ts";
@@ -59,7 +59,7 @@ export class Limiter {
   limit(key: Key, options: LimitOptions = NONE): Promise<Decision> {
     try {
       const call = this.#readCall(key, options, LIMIT_FIELDS);
-      return this.#report(call, Promise.resolve(decide(call, LIMIT)));
+      return this.#report(call, answer(call, LIMIT));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -67,14 +67,14 @@ export class Limiter {
 
   /** What `limit` would answer, without charging. */
   async peek(key: Key, options: CallOptions = NONE): Promise<Decision> {
-    return decide(this.#readCall(key, options, PEEK_FIELDS), PEEK);
+    return answer(this.#readCall(key, options, PEEK_FIELDS), PEEK);
   }
 
   /** Charges the cost at its earliest turn within `maxWaitMs`. The caller then waits for `delayMs` itself. */
   async reserve(key: Key, options: LimitOptions & Pick<WaitOptions, "maxWaitMs"> = NONE): Promise<Decision> {
     const call = this.#readCall(key, options, RESERVE_FIELDS);
     const maxWait = readWait(options.maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
-    return this.#report(call, Promise.resolve(decide(call, reservation(maxWait))));
+    return this.#report(call, answer(call, reservation(maxWait)));
   }
 
   /**
@@ -84,6 +84,7 @@ export class Limiter {
   async wait(key: Key, options: WaitOptions = NONE): Promise<Decision> {
     const call = this.#readCall(key, options, WAIT_FIELDS);
     const maxWait = readWait(options.maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
+    if (strayUnitOf(call)) await abortable(checkUnits(call), options.signal);
     options.signal?.throwIfAborted();
     return this.#report(call, abortable(waitInLine(call, maxWait, options.signal), options.signal));
   }
@@ -203,6 +204,11 @@ export class Limiter {
     const receipt = readReceipt(decision, this.name);
     if (receipt) await amend(this.#settings, receipt, actualCost, endsLease);
   }
+}
+
+function answer(call: Call, question: Question): Promise<Decision> {
+  if (strayUnitOf(call)) return checkUnits(call).then(() => decide(call, question));
+  return Promise.resolve(decide(call, question));
 }
 
 /** An operator's call must not pass for done when it is not, whatever `onStoreError` says. */

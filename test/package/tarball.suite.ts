@@ -15,7 +15,7 @@ export function tarballSuite() {
   test("holds the build of each source file, and nothing that an earlier build left", () => {
     const built = globSync("**/*.ts", {
       cwd: join(project.repository, "src"),
-      exclude: ["worker.ts", "console/**", "**/*.d.ts"],
+      exclude: ["worker.ts", "console/**", "**/*.d.ts", "**/*.lua.ts"],
     });
     const expected = built.flatMap((path) => [".js", ".d.ts"].map((end) => `dist/${path.replace(/\.ts$/, end)}`));
     expect(Object.keys(installedIn(project.app)).sort()).toEqual(

@@ -166,3 +166,13 @@ test("a wait for a slot gives up at maxWaitMs", async () => {
   expect(await finished(limiter.wait("k", { maxWaitMs: 900 }))).toMatchObject({ allowed: false });
   expect(elapsed()).toBe(900);
 });
+
+test("while Date stands still and timers run, no wait is slept twice", async () => {
+  const stopped = vi.spyOn(Date, "now").mockReturnValue(Date.now());
+  const limiter = new Limiter({ rules: "2/second" });
+  const start = performance.now();
+  const wait = () => limiter.wait("k").then(({ delayMs }) => [delayMs, performance.now() - start]);
+  const waits = await finished(Promise.all(Array.from({ length: 7 }, wait)));
+  stopped.mockRestore();
+  expect(waits).toEqual([0, 0, 1000, 1000, 2000, 2000, 3000].map((ms) => [ms, ms]));
+});

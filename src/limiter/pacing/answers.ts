@@ -81,6 +81,7 @@ function pauseAfter(line: Line, leader: Waiter, refusal: Decision): number {
 
 function book(line: Line, waiter: Waiter, decision: Decision, result: Result, askedAt: number): void {
   const now = line.now();
+  decision.delayMs = Math.max(0, decision.delayMs - line.stoodStill(result.now));
   const dueAt = now + decision.delayMs;
   const isAhead = decision.delayMs > 0;
   decision.delayMs += askedAt - waiter.start;

@@ -81,6 +81,8 @@ export class Line {
   hasAnswered = false;
   failingSince: number | undefined;
   #time = 0;
+  #storeTime = 0;
+  #storeTimeHeardAt = 0;
 
   constructor(keep: number) {
     this.keep = keep;
@@ -90,6 +92,14 @@ export class Line {
   now(): number {
     this.#time = Math.max(this.#time, Date.now());
     return this.#time;
+  }
+
+  /** How long the line has slept while both `Date` and the store's clock stood still, as they do in some tests. */
+  stoodStill(storeTime: number): number {
+    const now = this.now();
+    if (storeTime !== this.#storeTime) this.#storeTimeHeardAt = now;
+    this.#storeTime = storeTime;
+    return now - Math.max(this.#storeTimeHeardAt, Math.min(now, Date.now()));
   }
 
   /** The first waiter that still needs a turn. It asks for all. */

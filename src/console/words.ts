@@ -42,9 +42,23 @@ export function dateAndTime(time: number): string {
   return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 }
 
+type Rule = Exclude<NonNullable<Listed["rules"]>, unknown[]>;
+
+/** Such as "9,000 tokens/1h (burst 500)". */
+function ruleText(rule: Rule): string {
+  if (typeof rule === "string") return rule;
+  const { limit, unit, window, calendar, ...rest } = rule;
+  const amount = unit ? `${number(limit)} ${unit}` : number(limit);
+  const period = calendar ? `calendar ${calendar}` : window;
+  const rate = period ? `${amount}/${period}` : amount;
+  const terms = Object.entries(rest).map(
+    ([field, value]) => `${field} ${typeof value === "string" ? value : JSON.stringify(value)}`,
+  );
+  return terms.length > 0 ? `${rate} (${terms.join(", ")})` : rate;
+}
+
 /** Such as "tier pro" or "5000/minute". */
 export function assigned({ tier, rules = [] }: Pick<Listed, "tier" | "rules">): string {
   if (tier !== undefined) return `tier ${tier}`;
-  const texts = [rules].flat().map((rule) => (typeof rule === "string" ? rule : JSON.stringify(rule)));
-  return texts.join("; ") || "no limit";
+  return [rules].flat().map(ruleText).join("; ") || "no limit";
 }

@@ -72,10 +72,11 @@ export class Observer {
   }
 
   /** Writes a decision's point and its log line. An API caller's own limiter gets these, but no activity. */
-  publish({ name, key, cost, tier, decision }: DecisionEvent, request?: RequestSummary): void {
-    const { allowed, degraded, rule } = decision;
+  publish({ name, key, cost, tier: asked, decision }: DecisionEvent, request?: RequestSummary): void {
+    const { allowed, degraded, local, rule, assignment } = decision;
+    const tier = assignment ? assignment.tier : asked;
     const { outcome, reason } = verdictOf(decision);
-    if (!degraded && rule !== undefined) this.answered();
+    if (!degraded && !local && rule !== undefined) this.answered();
     // The line for the run of failures already covers each refusal that it causes.
     if (reason && reason !== "store-error" && Math.random() < this.#sample.logs) {
       const retryAfterMs = allowed ? undefined : decision.retryAfterMs;

@@ -59,7 +59,9 @@ function openLimiters(config: Config, store: Store, memory: Store, observer: Obs
   }
 
   const policies = config.policies.map((policy) => {
-    const onDecision = (event: DecisionEvent): void => observer.decided({ ...event, name: policy.name });
+    // The activity keeps the tier that a call chose, which an assigned one would hide after its end.
+    const onDecision = (event: DecisionEvent): void =>
+      observer.decided({ ...event, name: policy.name, tier: event.decision.assignment ? undefined : event.tier });
     const onError = policy.settings.shadow ? observer.failedInShadow : observer.failed;
     const limiter = new Limiter({ ...policy.options, ...shared(policy.onStoreError), onDecision, onError });
     return { ...policy, limiter };

@@ -43,7 +43,7 @@ export function assignOperation(settings: Settings, options: AssignOptions | nul
 }
 
 /** Terms that cannot be read count as a tier that the limiter lacks. */
-function readTerms(terms: string): Assignment {
+export function readTerms(terms: string): Assignment {
   try {
     return { ...JSON.parse(decodeURIComponent(terms)) };
   } catch {

@@ -6,6 +6,8 @@ import type { Limits } from "./limits.ts";
 export interface RuleState extends RuleDecision {
   stepMs?: number;
   frameLimit?: number;
+  /** Present if the periods follow a calendar, so that `windowMs` is only their usual length. */
+  calendar?: NamedRule["calendar"];
   /** Oldest first, and none for a bucket. `at` is a frame's last hit or a period's start; a reserved one lies ahead. */
   frames: { at: number; count: number }[];
 }
@@ -28,11 +30,13 @@ export function toFrames(flat: number[] = []): RuleState["frames"] {
 export function toState(result: Result, { set, assignment }: Limits): GateState {
   const decision = set.named.length > 0 || assignment ? toDecision(result, set, assignment) : decisionWithoutRules();
   const rules = decision.rules.map((part, index) => {
-    const { step, frameLimit } = (set.named[index] as NamedRule).rule;
+    const { rule, calendar } = set.named[index] as NamedRule;
+    const { step, frameLimit } = rule;
     return {
       ...part,
       ...(step && { stepMs: step }),
       ...(frameLimit && { frameLimit }),
+      ...(calendar && { calendar }),
       frames: toFrames(result.rules[index]?.frames),
     };
   });

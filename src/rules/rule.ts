@@ -55,6 +55,7 @@ export interface NamedRule {
   name: string;
   algorithm: Algorithm;
   rule: Rule;
+  calendar?: Calendar;
   startDay?: number;
   /** The least that it ever lets through in a window, or in a frame. */
   smallestLimit: number;
@@ -189,6 +190,7 @@ export function readRule(input: unknown, field: string): NamedRule {
     name: optional(given, "name", (value, at) => readText(value, at, 64)) ?? "",
     algorithm,
     rule,
+    calendar,
     startDay,
     smallestLimit: Math.min(rule.frameLimit ?? MAX, ...limits.map((each) => each && Math.max(each, rule.burst ?? 0))),
     around: calendar || schedule ? around : undefined,

@@ -12,7 +12,11 @@ const rule = { id: "f60000.1000", meter: "frames", limit: 5, window: 60_000, ste
 
 /** Valid bodies for each route. */
 const BODIES = {
-  limit: [{ ...own, cost: 2, maxWaitMs: 1000 }, policy, { policy: "api", key: "k", tier: "pro", priority: "low" }],
+  limit: [
+    { ...own, cost: 2, maxWaitMs: 1000, id: "call" },
+    policy,
+    { policy: "api", key: "k", tier: "pro", priority: "low" },
+  ],
   peek: [{ name: "plans", key: "k", rules: RULES.slice(7), cost: 1 }],
   state: [own, policy],
   refund: [{ ...own, receipt }],
@@ -30,6 +34,7 @@ const BODIES = {
       operations: [{ kind: "take", rules: 0, times: 2, cost: 1, maxWait: 10 }],
     },
   ],
+  assign: [{ ...own, for: "30d" }, { policy: "api", key: 42, tier: "pro" }, policy],
 };
 
 let worker;

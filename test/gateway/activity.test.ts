@@ -55,6 +55,16 @@ function onEachStore(start) {
     expect((await policiesOf(gateway)())[0]).toMatchObject({ allowed: 0, refused: 0, top: [], minutes: [] });
   });
 
+  test("decisions that never reach the store are counted too", async () => {
+    const gateway = await start({ activity: true, policies: [policy("site", "20/minute", { local: { slack: 5 } })] });
+    await gateway.statuses(3, "/site/", from("203.0.113.7"));
+    expect((await gateway.ask("limit", { policy: "site", key: "203.0.113.7" })).local).toBe(true);
+    await gateway.statuses(23, "/site/", from("203.0.113.8"));
+    await expect
+      .poll(policiesOf(gateway), PATIENT)
+      .toMatchObject([{ allowed: 24, refused: 3, degraded: 0, top: [{ key: "203.0.113.8", refused: 3 }] }]);
+  });
+
   test("the counts of 60 isolates that report together all arrive, in a record that expires", async () => {
     const gateway = await start(config, { source: ISOLATES });
     const send = () => gateway.send("/site/", from("203.0.113.7", { "x-isolate": "own" }));

@@ -11,6 +11,7 @@ const gateway = sharedGateway({
   policies: [
     policy("login", "2/10s"),
     policy("plans", "1/minute", { tiers: { pro: "10/minute" }, priorities: { low: 0.5 }, penalty: "1m" }),
+    policy("llm", ["5/minute", { limit: 1000, window: "1h", unit: "tokens" }]),
     policy("slots", { algorithm: "concurrency", limit: 1 }),
     policy(
       "trial",
@@ -87,6 +88,38 @@ describe("calls", () => {
     expect((await call("peek", own)).allowed).toBe(false);
   });
 
+  test("units are charged, settled and refunded through a receipt, and show in the state", async () => {
+    const llm = { policy: "llm", key: "k" };
+    const left = async () => (await call("state", llm)).rules.map(({ unit, remaining }) => [unit, remaining]);
+    const { receipt } = await call("limit", { ...llm, cost: { tokens: 600 } });
+    expect(receipt).toMatchObject({ cost: 1, units: { tokens: 600 } });
+    expect((await call("peek", { ...llm, cost: { tokens: 401 } })).allowed).toBe(false);
+    await call("settle", { receipt, cost: { tokens: 200 } });
+    await call("refund", { receipt: (await call("limit", { ...llm, cost: { tokens: 800 } })).receipt });
+    expect(await left()).toEqual([
+      [undefined, 4],
+      ["tokens", 800],
+    ]);
+  });
+
+  test("a unit that is paid afterwards can shut the key out", async () => {
+    const llm = { name: "llm", key: "k", rules: [{ limit: 1000, window: "1h", unit: "tokens" }] };
+    await call("settle", { ...llm, receipt: (await call("limit", llm)).receipt, cost: { tokens: 1200 } });
+    expect((await call("limit", llm)).allowed).toBe(false);
+    await call("reset", llm, ADMIN);
+    expect((await call("limit", llm)).allowed).toBe(true);
+  });
+
+  test("an assignment shows in decisions and in the state", async () => {
+    const plan = { policy: "plans", key: "assigned" };
+    await call("assign", { ...plan, rules: [{ limit: 7, calendar: "month" }], for: "1h" }, ADMIN);
+    const { now, assignment, rules } = await call("state", plan);
+    expect(assignment).toEqual({ rules: [{ limit: 7, calendar: "month" }], until: now + 3_600_000 });
+    expect(rules).toMatchObject([{ limit: 7, calendar: "month" }]);
+    expect((await call("limit", plan)).assignment).toEqual(assignment);
+    expect((await call("assignments")).entries).toMatchObject([assignment]);
+  });
+
   test("a slot can be renewed and released", async () => {
     const slot = { policy: "slots", key: "k" };
     const taken = await call("limit", slot);
@@ -151,7 +184,11 @@ describe("input", () => {
     ["limit", { ...login, cost: "1" }, "cost"],
     ["limit", { ...login, maxWaitMs: "5s" }, "maxWaitMs"],
     ["limit", { ...login, tier: "pro" }, "tier"],
-    ["limit", { ...login, rules: "9/s" }, "rules"],
+    ["limit", { ...login, cost: { tokens: 1 } }, "cost"],
+    ["limit", { policy: "llm", key: "k", cost: { tokens: 1.5 } }, "cost.tokens"],
+    ["settle", { ...own, receipt, cost: { tokens: 1 } }, "cost"],
+    ["limit", { ...login, name: "jobs" }, "name"],
+    ["block", { ...login, rules: "9/s", duration: "1m" }, "rules"],
     ["limit", { name: "jobs", key: "k" }, "rules"],
     ["limit", { ...own, rules: Array(17).fill("1/s") }, "rules"],
     ["limit", { ...own, rules: ["1/s", "100/minit"] }, "rules[1]"],
@@ -286,5 +323,7 @@ test("the OpenAPI 3.1 document lists every route, and what it refers to is there
   for (const [, reference] of text.matchAll(/"\$ref":"#\/(.*?)"/g))
     expect(document).toHaveProperty(reference.split("/"));
   const { schema } = document.paths["/_edgegate/v1/limit"].post.requestBody.content["application/json"];
-  expect(schema).toMatchObject({ additionalProperties: false, properties: { cost: { type: "integer", minimum: 0 } } });
+  const cost = { anyOf: [{ type: "integer", minimum: 0 }, { type: "object" }] };
+  expect(schema).toMatchObject({ additionalProperties: false, properties: { cost } });
+  expect(document.paths["/_edgegate/v1/limit"].post.parameters).toMatchObject([{ name: "Idempotency-Key" }]);
 });

@@ -26,10 +26,10 @@ export function AssignForm({ policy, target, onDone }: FormProps): JSX.Element {
     run(async () => {
       const limit = tier.value ? { tier: tier.value } : { rules: rulesFrom(rules.value) };
       const answer = await post("assign", { ...gateOf(target), ...limit, for: duration.value.trim() || undefined });
-      return confirmation(answer, "Assigned. What the key has used stays.");
+      return confirmation(answer, "Assigned. What the key has used stays.", policy);
     });
   const remove = (): void =>
-    run(async () => confirmation(await post("assign", gateOf(target)), "Removed. The policy applies again."));
+    run(async () => confirmation(await post("assign", gateOf(target)), "Removed. The policy applies again.", policy));
 
   const help = "An assignment holds for every call of this key, and outlasts a reset.";
   return (

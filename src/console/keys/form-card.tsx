@@ -41,6 +41,9 @@ export function FormCard({ id, title, help, busy, result, error, onSubmit, child
 }
 
 /** The words for a change to a gate that went through. */
-export function confirmation({ listed }: Responses["managed"], done: string): string {
-  return listed === false ? `${done} The list could not be updated, so do it again to mend that.` : done;
+export function confirmation({ listed }: Responses["managed"], done: string, { local }: Policy): string {
+  const sentences = [done];
+  if (local) sentences.push("Other isolates follow within 10 s, or once their slack is used.");
+  if (listed === false) sentences.push("The list could not be updated, so do it again to mend that.");
+  return sentences.join(" ");
 }

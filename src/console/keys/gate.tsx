@@ -48,6 +48,12 @@ export function Gate({ state, policy, stale }: { state: GateState; policy: Polic
           {sourceOf(state, policy)}
         </p>
       </div>
+      {policy.local && (
+        <p id="local" class="soft">
+          This is the store's view of a local policy. Units that isolates hold count as used, and calls on slack show
+          only once they are reported.
+        </p>
+      )}
       {state.rules.map((rule) => (
         <Rule key={rule.name} rule={rule} polledAt={state.now} elapsed={elapsed} />
       ))}

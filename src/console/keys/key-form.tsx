@@ -7,6 +7,7 @@ const SOURCES: Record<string, string> = { header: "header", cookie: "cookie", qu
 function wordsFor(part: string): { label: string; placeholder: string } {
   if (part === "ip") return { label: "Address", placeholder: "Such as 203.0.113.7" };
   if (part === "path") return { label: "Path", placeholder: "Such as /search" };
+  if (part === "host") return { label: "Host", placeholder: "Such as api.example.com" };
   const [source = "", ...name] = part.split(":");
   const label = SOURCES[source] ? `${name.join(":")} ${SOURCES[source]}` : "Key";
   return { label, placeholder: "Its value, or the address if there is none" };

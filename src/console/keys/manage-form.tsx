@@ -7,17 +7,17 @@ import { confirmation, FormCard, type FormProps } from "./form-card.tsx";
 import { gateOf } from "./selection.ts";
 
 /** Blocks, unblocks and resets. */
-export function ManageForm({ target, admin, onDone }: FormProps & { admin: boolean }): JSX.Element {
+export function ManageForm({ policy, target, admin, onDone }: FormProps & { admin: boolean }): JSX.Element {
   const duration = useField("15m");
   const { run, busy, result, error } = useAction<string>(target, onDone);
 
   const block = (): void =>
     run(async () => {
       const answer = await post("block", { ...gateOf(target), duration: duration.value });
-      return confirmation(answer, `Blocked for ${duration.value.trim()}, unless a longer block was in place.`);
+      return confirmation(answer, `Blocked for ${duration.value.trim()}, unless a longer block was in place.`, policy);
     });
   const manage = (route: "unblock" | "reset", done: string): void =>
-    run(async () => confirmation(await post(route, gateOf(target)), done));
+    run(async () => confirmation(await post(route, gateOf(target)), done, policy));
 
   const help = admin
     ? "Reset forgets what it has used, and any block."

@@ -18,11 +18,12 @@ interface Outcome {
   degraded?: boolean;
 }
 
-function verdictOf({ allowed, reason = "limit", shadow, rule }: Decision): Outcome {
+function verdictOf({ allowed, reason = "limit", shadow, rule, local }: Decision): Outcome {
   const why = (cause: keyof typeof REASONS): string =>
     cause === "blocked" || !rule ? REASONS[cause] : `${REASONS[cause]} (rule ${rule})`;
   if (shadow === "allowed") return { kind: "passed", words: "passed in shadow mode" };
   if (shadow) return { kind: "shadow", words: `passed only in shadow mode: ${why(shadow)}` };
+  if (local) return { kind: "passed", words: "passed on the isolate's own units" };
   return allowed ? { kind: "passed", words: "passed" } : { kind: "refused", words: `refused: ${why(reason)}` };
 }
 

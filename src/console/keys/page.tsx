@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useMemo } from "preact/hooks";
 import { Alert } from "../alert.tsx";
-import { post, type Session } from "../api.ts";
+import { type GateState, post, type Session } from "../api.ts";
 import { useFocus } from "../hooks/focus.ts";
 import { usePoll } from "../hooks/poll.ts";
 import { AssignForm } from "./assign-form.tsx";
@@ -21,6 +21,11 @@ interface Props {
   /** What led to this page. */
   by: "sign-in" | "menu" | "link";
   onSelect(selection: Selection): void;
+}
+
+/** The units of the rules that apply, which a tier or an assignment may have changed. */
+function unitsOf(state: GateState | undefined): string[] {
+  return [...new Set(state?.rules.flatMap(({ unit }) => unit ?? []))];
 }
 
 /** One key's gate, live, and what can be done to it. */
@@ -50,7 +55,7 @@ export function KeysPage({ session, selection, by, onSelect }: Props): JSX.Eleme
           {answer && <Gate state={answer} policy={policy} stale={stale} />}
         </section>
         <div class="actions">
-          <SendForm {...forms} />
+          <SendForm {...forms} units={unitsOf(answer)} />
           <ManageForm {...forms} admin={session.admin} />
         </div>
         {session.admin && <AssignForm key={policy.name} {...forms} />}

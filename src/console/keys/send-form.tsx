@@ -14,11 +14,11 @@ function costOf(plain: string, units: [unit: string, typed: string][]): Requests
   const given = units.filter(([, typed]) => typed !== "");
   if (given.length === 0) return plain === "" ? undefined : Number(plain);
   if (plain !== "") throw new Error("Give a cost or amounts of units. With units, the other rules are charged 1.");
-  return Object.fromEntries(given.map(([unit, typed]) => [unit, Number(typed)])) as never;
+  return Object.fromEntries(given.map(([unit, typed]) => [unit, Number(typed)]));
 }
 
 /** Sends real calls to the gate. */
-export function SendForm({ policy, target, onDone }: FormProps): JSX.Element {
+export function SendForm({ policy, target, units, onDone }: FormProps & { units: string[] }): JSX.Element {
   const [size, cost, priority] = [useField("10"), useField(), useField()];
   const [amounts, setAmounts] = useState(new Map<string, string>());
   const costInput = useRef<HTMLInputElement>(null);
@@ -26,11 +26,11 @@ export function SendForm({ policy, target, onDone }: FormProps): JSX.Element {
 
   const send = (calls: number): void =>
     run(async () => {
-      const units = policy.units.map((unit): [string, string] => [unit, amounts.get(unit) ?? ""]);
+      const typed = units.map((unit): [string, string] => [unit, amounts.get(unit) ?? ""]);
       const body = {
         ...gateOf(target),
         tier: target?.tier,
-        cost: costOf(cost.value, units),
+        cost: costOf(cost.value, typed),
         priority: policy.priorities.find((name) => name === priority.value),
       };
       return Promise.all(Array.from({ length: calls }, () => post("limit", body).catch((failure: Error) => failure)));
@@ -55,7 +55,7 @@ export function SendForm({ policy, target, onDone }: FormProps): JSX.Element {
           Cost of each
           <input type="number" min="0" placeholder="Default" ref={costInput} {...cost} />
         </label>
-        {policy.units.map((unit) => (
+        {units.map((unit) => (
           <label key={unit}>
             {`Or ${unit} each`}
             <input

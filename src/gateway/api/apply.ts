@@ -17,6 +17,7 @@ import { MESSAGE_VERSION, type Reply, unpackCall } from "../../stores/network/me
 import { MAX_KEY, MAX_NAME } from "../../stores/store.ts";
 import { POLICY_PREFIX } from "../config/policy.ts";
 import type { Runtime } from "../runtime.ts";
+import { listOperations } from "./listing.ts";
 import { integer, list, text } from "./schemas.ts";
 
 // The remote store's route. Core trusts its numbers, so whatever `rules/` would never produce is refused here.
@@ -201,6 +202,10 @@ export async function apply(
   } catch (error) {
     runtime.observer.failed(error as Error);
     throw error;
+  }
+  if (admin) {
+    const applied = permitted.filter((_, n) => results[n]?.outcome !== "overloaded");
+    await listOperations(runtime, gate, applied);
   }
   let next = 0;
   return {

@@ -39,8 +39,9 @@ export function readBody<Schema extends v.GenericSchema>(bytes: ArrayBuffer, sch
   const parsed = v.safeParse(schema, body, { abortEarly: true });
   if (parsed.success) return parsed.output;
   const [issue] = parsed.issues;
+  const field = issue.path?.[0].key;
   // The readers of rules and durations know better than their schemas what was meant.
-  if (issue.type === "union" && issue.path?.[0].key === "rules") readRules(issue.input, "rules");
-  if (issue.type === "string" && issue.path?.[0].key === "duration") readDuration(issue.input, "duration");
+  if (issue.type === "union" && field === "rules") readRules(issue.input, "rules");
+  if (issue.type === "string" && (field === "duration" || field === "for")) readDuration(issue.input, field);
   throw explain(issue, schema);
 }

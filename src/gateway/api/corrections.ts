@@ -1,7 +1,10 @@
 import type * as v from "valibot";
 import { InputError } from "../../input/errors.ts";
+import { readCall } from "../../limiter/call.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { Limiter, settingsOf } from "../../limiter/limiter.ts";
+import { reportHoldings } from "../../limiter/local/index.ts";
+import type { Settings } from "../../limiter/options.ts";
 import { POLICY_PREFIX } from "../config/policy.ts";
 import type { Runtime } from "../runtime.ts";
 import { type Requests, requests } from "./requests.ts";
@@ -9,24 +12,20 @@ import { responses } from "./responses.ts";
 import { type Route, route } from "./route.ts";
 import { subjectOf } from "./subject.ts";
 
-const throwing = new WeakMap<Limiter, Limiter>();
-
-/** A correction that was lost in an outage must not pass for done, whatever answers decisions meanwhile. */
-function throwingInOutage(limiter: Limiter): Limiter {
-  const copy = throwing.get(limiter) ?? new Limiter({ ...settingsOf(limiter)?.options, onStoreError: "throw" });
-  throwing.set(limiter, copy);
-  return copy;
-}
-
 /** The limiter that made a receipt, and as much of its decision as that needs. */
 async function chargeOf({ receipt, ...target }: Requests["receipt"], runtime: Runtime): Promise<[Limiter, Decision]> {
   const ofPolicy = target.name === undefined && receipt.name.startsWith(POLICY_PREFIX);
   const policy = target.policy ?? (ofPolicy ? receipt.name.slice(POLICY_PREFIX.length) : undefined);
   const { limiter, key } = subjectOf({ ...target, policy }, runtime);
   if (target.key !== undefined && (await key()) !== receipt.key) throw new InputError("receipt", "is for another key.");
+  const settings = settingsOf(limiter) as Settings;
+  const decision = { receipt } as Decision;
   // A charge that was made in memory is corrected there.
-  const inMemory = receipt.fallback && typeof settingsOf(limiter)?.onStoreError === "object";
-  return [inMemory ? limiter : throwingInOutage(limiter), { receipt } as Decision];
+  if (receipt.fallback && typeof settings.onStoreError === "object") return [limiter, decision];
+  // A correction of units that this isolate still holds would stay here, and a retry elsewhere would apply it again.
+  await reportHoldings(readCall(settings, receipt.key, {}));
+  // One that was lost in an outage must not pass for done, whatever answers decisions meanwhile.
+  return [new Limiter({ ...settings.options, onStoreError: "throw" }), decision];
 }
 
 function onCharge<Body extends v.GenericSchema<Requests["receipt"]>>(

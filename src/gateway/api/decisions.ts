@@ -1,9 +1,12 @@
+import { InputError } from "../../input/errors.ts";
+import { readText, unquote } from "../../input/read.ts";
 import type { CallOptions } from "../../limiter/call.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
+import type { Rules } from "../../rules/rule-set.ts";
 import { StoreError } from "../../stores/store.ts";
 import type { Runtime } from "../runtime.ts";
-import { type Requests, requests } from "./requests.ts";
+import { MAX_ID, type Requests, requests } from "./requests.ts";
 import { responses } from "./responses.ts";
 import { type Route, route } from "./route.ts";
 import { subjectOf } from "./subject.ts";
@@ -14,12 +17,34 @@ interface Call {
   options: CallOptions;
 }
 
-async function callOf({ cost, tier, priority, ...target }: Requests["peek"], runtime: Runtime): Promise<Call> {
-  const subject = subjectOf(target, runtime);
+const ID_HEADER = "Idempotency-Key";
+
+async function callOf(body: Requests["peek"], runtime: Runtime, admin: boolean): Promise<Call> {
+  const { cost, tier, priority, ...target } = body;
+  // Beside a name, rules are the limiter's own. Beside a policy, they replace its rules for this call.
+  const rules = target.policy === undefined ? undefined : (target.rules as Rules | undefined);
+  if (rules !== undefined && !admin)
+    throw new InputError("rules", "can replace a policy's own only with EDGEGATE_ADMIN_TOKEN. Use that, or a tier.");
+  const subject = subjectOf(rules === undefined ? target : { ...target, rules: undefined }, runtime);
   // A function needs a request of the origin's traffic.
-  const usual = typeof subject.policy?.cost === "function" ? undefined : subject.policy?.cost;
-  const options = { cost: cost ?? usual, tier: tier ?? (await subject.tier()), priority };
+  const usualCost = typeof subject.policy?.cost === "function" ? undefined : subject.policy?.cost;
+  const options = {
+    cost: cost ?? usualCost,
+    tier: tier ?? (rules === undefined ? await subject.tier() : undefined),
+    rules,
+    priority,
+  };
   return { limiter: subject.limiter, key: await subject.key(), options };
+}
+
+/** The header's draft standard puts its value in quotes, and most clients leave them out. */
+function idOf(field: Requests["limit"]["id"], { headers }: Request): string | undefined {
+  const header = headers.get(ID_HEADER);
+  if (header === null) return field?.toString();
+  const id = readText(unquote(header), ID_HEADER, MAX_ID);
+  if (field !== undefined && `${field}` !== id)
+    throw new InputError("id", `differs from the header ${ID_HEADER}. Leave one out.`);
+  return id;
 }
 
 /** A refusal is a 200, so that it is never taken for a failure. The reverse holds too. */
@@ -34,13 +59,13 @@ export const DECISIONS: Record<string, Route> = {
     summary: "Charge a cost now, or reserve a turn for it",
     access: "token",
     request: requests.limit,
+    parameters: [{ name: ID_HEADER, in: "header", description: "In place of the field id." }],
     response: responses.decision,
-    async handle({ maxWaitMs, ...body }, runtime) {
-      const { limiter, key, options } = await callOf(body, runtime);
+    async handle({ maxWaitMs, id, ...body }, runtime, admin, request) {
+      const { limiter, key, options } = await callOf(body, runtime, admin);
+      const call = { ...options, id: idOf(id, request) };
       // A reservation always goes to the store, even under a local policy.
-      return answered(
-        await (maxWaitMs ? limiter.reserve(key, { ...options, maxWaitMs }) : limiter.limit(key, options)),
-      );
+      return answered(await (maxWaitMs ? limiter.reserve(key, { ...call, maxWaitMs }) : limiter.limit(key, call)));
     },
   }),
   peek: route({
@@ -48,8 +73,8 @@ export const DECISIONS: Record<string, Route> = {
     access: "token",
     request: requests.peek,
     response: responses.decision,
-    async handle(body, runtime) {
-      const { limiter, key, options } = await callOf(body, runtime);
+    async handle(body, runtime, admin) {
+      const { limiter, key, options } = await callOf(body, runtime, admin);
       return answered(await limiter.peek(key, options));
     },
   }),
@@ -58,9 +83,10 @@ export const DECISIONS: Record<string, Route> = {
     access: "token",
     request: requests.state,
     response: responses.state,
-    async handle(body, runtime) {
-      const { limiter, key, options } = await callOf(body, runtime);
-      return { ...(await limiter.state(key, { tier: options.tier })), tier: options.tier };
+    async handle(body, runtime, admin) {
+      const { limiter, key, options } = await callOf(body, runtime, admin);
+      const { tier, rules } = options;
+      return { ...(await limiter.state(key, { tier, rules })), tier };
     },
   }),
 };

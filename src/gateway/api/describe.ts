@@ -16,13 +16,13 @@ function duration(ms: number, counted = false): string {
   return count === "1" ? `${counted ? "1 " : ""}${UNITS[unit]}` : `${number(+count)} ${UNITS[unit]}s`;
 }
 
-function describeRule({ algorithm, rule, startDay, around }: NamedRule): string {
-  const { limit, window, step = 1, frameLimit, burst, debt, carryMax, edges } = rule;
-  let rate = `${number(limit)} in any ${duration(window)}`;
-  if (algorithm === "concurrency") rate = `${number(limit)} at a time`;
-  else if (edges) rate = `${number(limit)} each calendar ${duration(window).replace("30 days", "month")}`;
-  else if (rule.meter !== "frames")
-    rate = `${number(limit)} every ${duration(window)} (${algorithm.replace("-", " ")})`;
+function describeRule({ algorithm, rule, calendar, startDay, around }: NamedRule): string {
+  const { limit, window, step = 1, frameLimit, burst, debt, carryMax, unit } = rule;
+  const amount = unit ? `${number(limit)} ${unit}` : number(limit);
+  let rate = `${amount} in any ${duration(window)}`;
+  if (algorithm === "concurrency") rate = `${amount} at a time`;
+  else if (calendar) rate = `${amount} each calendar ${calendar}`;
+  else if (rule.meter !== "frames") rate = `${amount} every ${duration(window)} (${algorithm.replace("-", " ")})`;
   const terms = [
     startDay && `from day ${startDay}`,
     frameLimit && `at most ${number(frameLimit)} each ${duration(step)}`,
@@ -93,6 +93,12 @@ function describeTerms({ terms: { count, settle, maxWaitMs, refusal }, given }: 
   ];
 }
 
+function describeLocal({ settings: { local } }: Policy): Sentence {
+  if (!local) return false;
+  const slack = local.slack > 0 ? `, and may allow ${number(local.slack)} before it tells the store` : "";
+  return `Each isolate takes a busy key's units ahead${slack}.`;
+}
+
 /** A policy in plain sentences. */
 export function describePolicy(policy: Policy): string[] {
   const { key, cost, settings } = policy;
@@ -103,6 +109,7 @@ export function describePolicy(policy: Policy): string[] {
     ...[...settings.priorities].map(([name, share]) => `Priority ${name} leaves ${percent(share)} free.`),
     describeCost(cost),
     ...describeTerms(policy),
+    describeLocal(policy),
     settings.penalty && `A refusal blocks the key for ${duration(settings.penalty, true)}.`,
     settings.cut && `Overload at the origin cuts the limits, down to ${percent(settings.cut[1] as number)}.`,
     settings.shadow && "In shadow mode: it reports refusals, but lets everything through.",

@@ -8,14 +8,14 @@ import { type Responses, responses } from "./responses.ts";
 import type { Route } from "./route.ts";
 
 function outlineOf(policy: Policy): Responses["policies"]["policies"][number] {
-  const { tiers, priorities } = policy.settings;
+  const { tiers, priorities, local } = policy.settings;
   return {
     name: policy.name,
     description: describePolicy(policy),
     key: policy.key.parts,
     tiers: [...tiers.keys()],
     priorities: [...priorities.keys()],
-    units: [],
+    local: local !== undefined,
   };
 }
 

@@ -1,7 +1,9 @@
 import * as v from "valibot";
 import { MAX_DURATION } from "../../input/duration.ts";
 import { MAX_KEY, MAX_NAME } from "../../stores/store.ts";
-import { duration, integer, list, optional, receipt, rules, text, textOrNumber } from "./schemas.ts";
+import { cost, described, duration, integer, list, optional, receipt, rules, text, textOrNumber } from "./schemas.ts";
+
+export const MAX_ID = 256;
 
 const target = {
   policy: optional(text(MAX_NAME), "A configured policy. Give this, or name and rules."),
@@ -15,11 +17,14 @@ const target = {
     "For a policy: an address or a value, or a list with one for each part of its key. A global policy needs none.",
   ),
 };
-const tier = optional(text(MAX_NAME), "One of the policy's tiers. If absent, the one that the policy gives this key.");
-const call = {
+const reading = {
   ...target,
-  cost: optional(integer(), "The policy's cost, or 1, if absent."),
-  tier,
+  rules: optional(rules, "The rules that go with name. With policy and the admin token, rules for this call alone."),
+  tier: optional(text(MAX_NAME), "One of the policy's tiers. If absent, the one that the policy gives this key."),
+};
+const call = {
+  ...reading,
+  cost: optional(cost, "A number, or an amount for each unit. The policy's cost, or 1, if absent."),
   priority: optional(text(MAX_NAME), "One of the policy's priorities."),
 };
 
@@ -27,22 +32,23 @@ export const requests = {
   target: v.strictObject(target),
   limit: v.strictObject({
     ...call,
+    id: optional(textOrNumber(MAX_ID), "Makes the call safe to repeat: a repeat of an allowed call charges nothing."),
     maxWaitMs: optional(
       integer(0, MAX_DURATION),
       "Reserves a turn up to this far ahead. The caller then waits for delayMs.",
     ),
   }),
   peek: v.strictObject(call),
-  state: v.strictObject({ ...target, tier }),
+  state: v.strictObject(reading),
   receipt: v.strictObject({ ...target, receipt }),
-  settle: v.strictObject({ ...target, receipt, cost: v.pipe(integer(), v.description("The real cost.")) }),
+  settle: v.strictObject({ ...target, receipt, cost: described(cost, "The real cost.") }),
   assign: v.strictObject({
     ...target,
-    tier: optional(text(MAX_NAME), "One of the policy's tiers."),
-    rules: optional(rules, "Rules for this key alone. With neither these nor tier, the assignment is removed."),
-    for: optional(duration, 'Such as "30d". Without it, the assignment lasts until it is removed.'),
+    tier: optional(v.nullable(text(MAX_NAME)), "One of the policy's tiers."),
+    rules: optional(v.nullable(rules), "Rules for this key. With neither these nor tier, the assignment is removed."),
+    for: optional(v.nullable(duration), 'Such as "30d". Without it, the assignment lasts until it is removed.'),
   }),
-  block: v.strictObject({ ...target, duration: v.pipe(duration, v.description('Such as "15m".')) }),
+  block: v.strictObject({ ...target, duration: described(duration, 'Such as "15m".') }),
 };
 
 export type Requests = { [Name in keyof typeof requests]: v.InferOutput<(typeof requests)[Name]> };

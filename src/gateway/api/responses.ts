@@ -27,12 +27,13 @@ const decision = v.object({
   ...verdict,
   degraded: v.boolean(),
   overloaded: v.optional(v.literal(true)),
+  local: optional(v.literal(true), "The isolate answered without the store. remaining counts only what it holds."),
   delayMs: integer(),
   rule: v.optional(v.string()),
   rules: v.array(v.object(ruleVerdict)),
   shadow: v.optional(v.picklist(["allowed", ...reason.options])),
   receipt: v.optional(receipt),
-  assignment: v.optional(v.object(assignment)),
+  assignment: optional(v.object(assignment), "The key's own tier or rules, which decided this call."),
 });
 const words = v.array(v.string());
 
@@ -100,7 +101,14 @@ export const responses = {
     activity: v.boolean(),
     address: optional(v.string(), "The caller's own address."),
     policies: v.array(
-      v.object({ name: v.string(), description: words, key: words, tiers: words, priorities: words, units: words }),
+      v.object({
+        name: v.string(),
+        description: words,
+        key: words,
+        tiers: words,
+        priorities: words,
+        local: v.boolean(),
+      }),
     ),
   }),
   problem: v.object({

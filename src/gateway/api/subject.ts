@@ -31,7 +31,7 @@ function ownSubject({ name, rules, key }: Target, runtime: Runtime, needsRules: 
   if (name.startsWith(POLICY_PREFIX)) refuseReservedName("name");
   if (needsRules && rules === undefined) expected("rules", 'a rule such as "100/minute", or a list of them', undefined);
   return {
-    limiter: runtime.limiterFor({ name, rules: rules as Rules }),
+    limiter: runtime.limiterFor({ name, rules: (rules ?? []) as Rules }),
     key: () => readText(asText(key), "key", MAX_KEY),
     tier: () => undefined,
   };

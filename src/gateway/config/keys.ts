@@ -40,7 +40,8 @@ interface Part {
   named(text: string): Promise<string[]>;
 }
 
-const HASH = /^#[\da-f]{32}$/;
+/** A value as keys and logs hold it. */
+export const HASH = /^#[\da-f]{32}$/;
 const MAX_PARTS = 8;
 /** A longer host is hashed, so that eight parts always fit in a key. */
 const MAX_HOST = 100;

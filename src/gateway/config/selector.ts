@@ -5,6 +5,7 @@ import { InputError } from "../../input/errors.ts";
 import { expected, readChoice, readFlag, readObject, readText, show } from "../../input/read.ts";
 import { sha256 } from "../../stores/digest.ts";
 import { readClaim } from "./claims.ts";
+import { HASH } from "./keys.ts";
 
 /** Chooses a request's tier or priority: a fixed name, a look-up or, in code, a function. */
 export type SelectorConfig =
@@ -76,10 +77,15 @@ function readLookUp(given: Record<string, unknown>, field: string, names: string
     if (value === undefined || DIGEST.test(plain(value))) return;
     return table.get(plain(value)) ?? (digests > 0 ? table.get(`sha256:${await sha256(value)}`) : undefined);
   };
+  /** An operator may give a key as the logs show it, which is the start of its digest. */
+  const chooseNamed = (value: string | undefined): Choice =>
+    value && HASH.test(value)
+      ? pairs.find(([digest]) => digest.startsWith(`sha256:${value.slice(1)}`))?.[1]
+      : choose(value);
   return {
     names: mapped,
     of: (incoming) => choose(claim.read(incoming)),
-    named: (values) => choose(values.get(claim.label)),
+    named: (values) => chooseNamed(values.get(claim.label)),
   };
 }
 

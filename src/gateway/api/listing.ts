@@ -1,0 +1,47 @@
+import type { Operation } from "../../core/operations.ts";
+import { readTerms } from "../../limiter/assignments.ts";
+import type { GateId } from "../../stores/store.ts";
+import { safeKey } from "../config/keys.ts";
+import { type ListedGate, listAssignment, listBlock, unlist } from "../lists.ts";
+import { log } from "../observer.ts";
+import type { Runtime } from "../runtime.ts";
+import type { Listed, Responses } from "./responses.ts";
+
+// Keeps the lists in step with what operators do to gates.
+
+/** The key of a caller's own limiter may be a secret. */
+export async function listedOwnGate({ name, key }: Required<GateId>, { config }: Runtime): Promise<ListedGate> {
+  return { name, key: await safeKey(key, config.addressing), storedKey: key };
+}
+
+/** The gate has changed by now, so a list that cannot follow must not make that look like a failure. */
+export async function onceListed(listing: Promise<void>): Promise<Responses["managed"]> {
+  try {
+    await listing;
+    return { ok: true };
+  } catch (error) {
+    log("error", "list-failure", { message: (error as Error).message });
+    return { ok: true, listed: false };
+  }
+}
+
+function listOperation({ tables }: Runtime, gate: ListedGate, operation: Operation): Promise<void> {
+  const { kind, blockFor = 0, assign, life } = operation;
+  if (kind === "block") return listBlock(tables, gate, Date.now() + blockFor);
+  if (kind !== "assign") return unlist(tables, "blocks", gate);
+  if (!assign) return unlist(tables, "assignments", gate);
+  const { tier, rules } = readTerms(assign) as Pick<Listed, "tier" | "rules">;
+  return listAssignment(tables, gate, { tier, rules, until: life && Date.now() + life });
+}
+
+const LISTED_KINDS: Operation["kind"][] = ["block", "unblock", "reset", "assign"];
+
+/** Lists what the operations of a remote store have done. A CallGate has no key, and no place in the lists. */
+export async function listOperations(runtime: Runtime, { name, key }: GateId, applied: Operation[]): Promise<void> {
+  if (key === undefined) return;
+  for (const operation of applied.filter(({ kind }) => LISTED_KINDS.includes(kind))) {
+    const gate = await listedOwnGate({ name, key }, runtime);
+    const { listed } = await onceListed(listOperation(runtime, gate, operation));
+    if (listed === false) return;
+  }
+}

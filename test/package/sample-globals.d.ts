@@ -4,6 +4,7 @@
 declare namespace Cloudflare {
   interface Env {
     GATES: DurableObjectNamespace<import("edgegate/cloudflare").GateObject>;
+    JWT_SECRET: string;
     LIMITS: Fetcher;
   }
 }

@@ -1,12 +1,13 @@
 import { assign, reset, termsOf } from "./assignment.ts";
 import { blockGate, pauseGate, unblockGate } from "./block.ts";
 import { lower, restore } from "./call-gate.ts";
-import { harmlessFrom, REMEMBER_ID, recall, remember } from "./call-log.ts";
+import { harmlessFrom, REMEMBER_ID, recall, remember, usageEnd } from "./call-log.ts";
 import { adjust, endLease } from "./corrections.ts";
 import { cutLimits } from "./cut.ts";
 import { type Gate, MAX_STATES } from "./gate.ts";
 import { borrow, repay, report } from "./grants.ts";
 import { LAST_TIME } from "./math.ts";
+import { openCounters } from "./meters/index.ts";
 import type { KnownOperation, Operation, Overload } from "./operations.ts";
 import { plainResult, type Result } from "./result.ts";
 import { peek, read, take } from "./take.ts";
@@ -50,16 +51,28 @@ function dispatch(gate: Gate, op: KnownOperation): Result {
 
 function overload(gate: Gate, op: Overload): void {
   if (op.blockFor !== undefined) pauseGate(gate, op.blockFor);
-  if (op.cut !== undefined) cutLimits(gate, op.cut, op.at);
+  if (op.cut === undefined) return;
+  // Buckets refill at the old rate up to now, and then get their expiry under the new one.
+  updateBuckets(gate, op);
+  cutLimits(gate, op.cut, op.at);
+  updateBuckets(gate, op);
+}
+
+function updateBuckets(gate: Gate, op: Overload): void {
+  for (const counter of openCounters(gate, op.rules)) {
+    if (counter.rule.meter === "bucket") counter.meter.adjust(counter, 0, gate.now);
+  }
 }
 
 /** Applies an operation unless its id is in the call log. */
 function applyOnce(gate: Gate, op: Operation, id: string): Result {
   const until = recall(gate, id);
   if (until !== undefined) return allowAgain(gate, op, until - REMEMBER_ID);
+  const endBefore = usageEnd(gate, op);
   const result = dispatch(gate, op as KnownOperation);
   if (result.outcome === "ok") {
-    remember(gate, id, Math.min(LAST_TIME, op.kind === "take" ? result.at + REMEMBER_ID : harmlessFrom(gate, op)));
+    const forgetAt = op.kind === "take" ? result.at + REMEMBER_ID : harmlessFrom(gate, op, endBefore);
+    remember(gate, id, Math.min(LAST_TIME, forgetAt));
   }
   return result;
 }

@@ -71,11 +71,20 @@ export function remember(gate: Gate, id: string, until: number): void {
   gate.changed = true;
 }
 
-/** A repeated correction could do harm for as long as the usage that it corrected lives. */
-export function harmlessFrom(gate: Gate, op: Operation): number {
-  let lastExpiry = 0;
-  for (const rule of op.rules) lastExpiry = Math.max(lastExpiry, gate.find(rule.id)?.expires ?? 0);
+/** When the usage of the operation's rules has ended; 0 if there is none. Later hits can keep a frame a step longer. */
+export function usageEnd(gate: Gate, op: Operation): number {
+  let end = 0;
+  for (const rule of op.rules) {
+    const usage = gate.find(rule.id);
+    if (usage !== undefined) end = Math.max(end, usage.expires + (rule.step ?? 0));
+  }
+  return end;
+}
+
+/** A repeated correction could do harm for as long as the usage that it corrected lives, or would have lived. */
+export function harmlessFrom(gate: Gate, op: Operation, endBefore: number): number {
+  const end = usageEnd(gate, op);
   // With nothing left, any usage to come starts after the charge, and has nothing of it to give back.
-  if (lastExpiry === 0) return (op.at ?? gate.now) + 1;
-  return Math.max(lastExpiry, gate.now + REMEMBER_ID);
+  if (end === 0 && (op.at ?? gate.now) < gate.now) return 0;
+  return Math.max(end, endBefore, gate.now + REMEMBER_ID);
 }

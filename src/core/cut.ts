@@ -2,7 +2,7 @@ import type { Gate, State } from "./gate.ts";
 import { NEVER, scaleDown, WHOLE } from "./math.ts";
 import { withdrawVacancies } from "./vacancies.ts";
 
-/** After an overload, every limit of the gate is lower for a while. It expires when they have recovered. */
+/** After an overload, every limit of the gate is lower for a while. It lasts until they have recovered, or is kept. */
 export interface Cut extends State {
   madeAt: number;
   /** The share of each limit that was left then. */
@@ -35,6 +35,11 @@ export function afterCut(cut: Cut, value: number, time: number): number {
 export function nextRecovery(cut: Cut, time: number): number {
   if (time >= cut.expires || cut.recovery === 0 || shareAt(cut, time) >= WHOLE) return NEVER;
   return cut.madeAt + (recoveriesBy(cut, time) + 1) * Math.max(1, cut.interval);
+}
+
+/** Keeps the cut until `expires`, for a bucket that has yet to refill at its rates from `time` on. */
+export function keepCut(cut: Cut, time: number, expires: number): void {
+  if (shareAt(cut, time) < WHOLE) cut.expires = Math.max(cut.expires, expires);
 }
 
 /**

@@ -23,8 +23,9 @@ export interface PagedFrames extends FrameList {
   source: PageSource;
   /** The pages that have been loaded; see `placeOf`. */
   pages: Record<number, string | undefined>;
-  /** The lowest page that was changed. */
+  /** The pages from `editedFrom` up to `editedUntil` include all of the outer ones that were changed. */
   editedFrom: number;
+  editedUntil: number;
   /** The pages from `outerFrom` up to `outerUntil` were stored outside the head. */
   outerFrom: number;
   outerUntil: number;
@@ -127,6 +128,7 @@ export function saveHeld(frames: PagedFrames): void {
   const entry = padded(digits(frames.heldTime), TIME_WIDTH) + padded(count, 2 * half);
   frames.pages[placeOf(number)] = slice(page, 0, start) + entry + slice(page, start + width, page.length);
   frames.editedFrom = Math.min(frames.editedFrom, number);
+  if (number < frames.outerUntil) frames.editedUntil = Math.max(frames.editedUntil, number + 1);
 }
 
 export function emptyFrames(id: string, source: PageSource): PagedFrames {
@@ -140,6 +142,7 @@ export function emptyFrames(id: string, source: PageSource): PagedFrames {
     put: pagedPut,
     pages: {},
     editedFrom: MAX,
+    editedUntil: 0,
     outerFrom: 0,
     outerUntil: 0,
     heldIndex: -1,

@@ -26,15 +26,18 @@ function writePage(change: Change, name: string, text: string | undefined): void
   change.writes.push(text);
 }
 
+function writePages(frames: PagedFrames, from: number, until: number, change: Change): void {
+  for (let n = from; n < until; n++) writePage(change, pageName(frames.id, n), frames.pages[placeOf(n)]);
+}
+
 /** Notes which pages enter, leave or change outside the head, now that those run `from` up to `until`. */
 function movePages(frames: PagedFrames, from: number, until: number, change: Change): void {
   const { id, outerFrom, outerUntil } = frames;
   if (until > from) change.paged = true;
   for (let n = outerFrom; n < Math.min(from, outerUntil); n++) change.drops.push(pageName(id, n));
   for (let n = Math.max(from, until, outerFrom); n < outerUntil; n++) change.drops.push(pageName(id, n));
-  for (let n = Math.max(from, Math.min(frames.editedFrom, outerUntil)); n < until; n++) {
-    writePage(change, pageName(id, n), frames.pages[placeOf(n)]);
-  }
+  writePages(frames, Math.max(from, frames.editedFrom), Math.min(until, frames.editedUntil), change);
+  writePages(frames, Math.max(from, outerUntil), until, change);
 }
 
 function saveSheets(gate: StoredGate, change: Change): void {

@@ -3,12 +3,21 @@ import type { Result } from "../core/result.ts";
 import { DAY, readDuration } from "../input/duration.ts";
 import { readInteger, readObject } from "../input/read.ts";
 import { flooded } from "../stores/network/failures.ts";
-import { type AssignOptions, assignOperation, learnTerms } from "./assignments.ts";
-import { type Call, type CallOptions, type LimitOptions, operationFor, readCall, strayUnitOf } from "./call.ts";
+import { type AssignOptions, assignOperation, learnTerms, limitsInForce } from "./assignments.ts";
+import {
+  type Call,
+  type CallOptions,
+  type LimitOptions,
+  operationFor,
+  readCall,
+  rulesNow,
+  strayUnitOf,
+} from "./call.ts";
 import { amend, renewLease, sendAfter } from "./corrections.ts";
 import { type Cost, isUnits } from "./cost.ts";
 import { checkUnits, decide, LIMIT, PEEK, type Question, reservation, underAssignment } from "./decide.ts";
 import type { Decision } from "./decision.ts";
+import { readLimits } from "./limits.ts";
 import { forgetHoldings, reportHoldings, suspendHoldings } from "./local/index.ts";
 import { type LimiterOptions, readSettings, type Settings } from "./options.ts";
 import { gateChanged } from "./pacing/line.ts";
@@ -138,6 +147,10 @@ export class Limiter {
     if (receipt) operation.at = receipt.at;
     if (!this.enabled || !(cut || operation.blockFor)) return;
     const target = this.#target(key);
+    if (cut) {
+      const { set } = limitsInForce(target, readLimits(this.#settings, receipt ?? NONE));
+      operation.rules = rulesNow(this.#settings, set).filter(({ meter }) => meter === "bucket");
+    }
     await sendAfter(target, receipt, [operation]);
     suspendHoldings(target, operation.blockFor ?? 0);
     gateChanged(target, "managed");

@@ -22,6 +22,9 @@ export interface Span {
   to: number;
 }
 
+const WEEK = 7 * DAY;
+/** A gateway takes little more than this many numbers. Before a bucket's plan, its mean rate holds. */
+const MAX_PLAN = 1000;
 const DAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 function readDays(value: unknown, field: string): number[] {
@@ -94,25 +97,34 @@ function changesBetween(spans: Span[], limit: number, zone: Zone, start: number,
   return plan;
 }
 
-/** The mean limit from the plan's first change until `end`, rounded down. */
-function meanLimit(plan: number[], end: number): number {
+/** The limit summed over each millisecond from the plan's first change until `end`. */
+function sumOfLimits(plan: number[], end: number): number {
   let sum = 0;
   for (let i = 0; i < plan.length; i += 2) {
     const duration = Math.min(end, plan[i + 2] ?? end) - (plan[i] as number);
     sum += Math.max(0, duration) * (plan[i + 1] as number);
   }
-  return Math.floor(sum / (end - (plan[0] as number)));
+  return sum;
 }
 
 /** The rule's limits around `now`, as pairs of a time and the limit from then on. */
-export function schedulePlan(spans: Span[], { meter, limit }: Rule, zone: Zone, now: number): number[] {
-  // A bucket refills at the rates that have held since its last call: the last week's, and before that their mean.
-  const isBucket = meter === "bucket";
-  const start = Math.max(1, now - (isBucket ? 7 * DAY : DAY));
+export function schedulePlan(spans: Span[], rule: Rule, zone: Zone, now: number): number[] {
+  const { meter, limit, window, burst = 0, debt = 0 } = rule;
+  let start = Math.max(1, now - (meter === "bucket" ? WEEK : DAY));
   const end = now + 8 * DAY;
   const plan = changesBetween(spans, limit, zone, start, end);
   // Beyond the plan the best is assumed, so that a retry time there is never later than the true one.
   const best = Math.max(...plan.filter((_, index) => index % 2 === 1));
   if (best !== plan.at(-1)) plan.push(end, best);
-  return isBucket ? [0, meanLimit(plan, start + 7 * DAY), ...plan] : plan;
+  if (meter !== "bucket") return plan;
+
+  // A bucket refills at the rates since its last call, so its plan goes back for as long as it takes to fill.
+  const weekly = sumOfLimits(plan, start + WEEK);
+  for (let owed = ((burst || best) + debt) * window - weekly; owed > 0 && start > WEEK; owed -= weekly) {
+    const week = changesBetween(spans, limit, zone, start - WEEK, start - 1);
+    if (week.length === 2 || plan.length + week.length > MAX_PLAN) break;
+    plan.unshift(...week);
+    start -= WEEK;
+  }
+  return [0, Math.floor(weekly / WEEK), ...plan];
 }

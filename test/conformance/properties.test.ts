@@ -3,14 +3,17 @@ import { Limiter } from "../../src/index.ts";
 import { ALGORITHMS } from "../support/limits.ts";
 import { busiest, earliest, randomRule, typed } from "../support/model.ts";
 import { seeded } from "../support/random.ts";
-import { onEveryStore } from "../support/stores.ts";
+import { onEveryStore, START } from "../support/stores.ts";
+
+const BUCKETS = ["token-bucket", "leaky-bucket", "gcra"];
+const WINDOWS = ["frames", "sliding-log", "fixed-window", "sliding-counter"];
 
 onEveryStore((rig) => {
-  const seeds = Array.from({ length: rig.kind === "memory" ? 60 : 3 }, (_, n) => n);
+  const seeds = Array.from({ length: Number(process.env.SEEDS ?? (rig.kind === "memory" ? 60 : 3)) }, (_, n) => n);
 
   /** Makes random calls, checks each against the model, and returns the hits. */
-  async function play(random, rules, reserving) {
-    const limiter = new Limiter({ name: rig.name(), rules: rules.map(typed), store: rig.store });
+  async function play(random, rules, reserving, given = rules.map(typed)) {
+    const limiter = new Limiter({ name: rig.name(), rules: given, store: rig.store });
     const hits = [];
     for (let n = 0; n < 40; n++) {
       if (random.chance(0.5)) await rig.advance(random.int(1, random.pick([3, 15, 90])));
@@ -58,12 +61,74 @@ onEveryStore((rig) => {
     }
   });
 
+  test("so does a bucket with a fractional rate", async () => {
+    for (const seed of seeds) {
+      const random = seeded(5000 + seed);
+      const rule = randomRule(random, random.pick(BUCKETS));
+      const [units, per] = [random.int(1, 500), random.pick([3, 10, 60, 100])];
+      const given = { ...typed(rule), limit: units / per };
+      if (random.chance(0.5)) {
+        given.burst = undefined;
+        rule.burst = rule.algorithm === "gcra" ? 1 : Math.ceil(units / per);
+      }
+      await play(random, [{ ...rule, limit: units, window: rule.window * per }], false, given);
+    }
+  });
+
+  test("so does a bucket whose schedule changes its rate midway", async () => {
+    for (const seed of seeds) {
+      const random = seeded(6000 + seed);
+      const rule = randomRule(random, random.pick(BUCKETS));
+      const change = { at: START + (seed + 1) * 86_400_000, limit: random.int(1, 12) };
+      const schedule = { limit: change.limit, from: "00:00", to: "12:00" };
+      await rig.setTime(change.at - random.int(1, 200));
+      await play(random, [{ ...rule, change }], false, { ...typed(rule), schedule });
+    }
+  });
+
+  /** Makes random calls, each under one of the rules, and gives each rule with its decision to `check`. */
+  async function playChanges(random, rules, check) {
+    const name = rig.name();
+    const hits = [];
+    let rule = rules[0];
+    for (let n = 0; n < 40; n++) {
+      if (random.chance(0.5)) await rig.advance(random.int(1, random.pick([3, 15, 90])));
+      if (random.chance(0.2)) rule = random.pick(rules);
+      const hit = { time: Date.now(), cost: random.pick([1, 1, 2, 3]) };
+      const decision = await new Limiter({ name, rules: typed(rule), store: rig.store }).limit("k", { cost: hit.cost });
+      const waitUnder = (model) => (earliest([model], hits, hit.time, hit.cost) ?? Infinity) - hit.time;
+      check(rule, decision.retryAfterMs ?? Infinity, waitUnder, JSON.stringify({ rules, rule, hits, hit }));
+      if (decision.allowed) hits.push(hit);
+    }
+  }
+
+  test.for(WINDOWS)("under a changing limit, %s holds every earlier hit against the present one", async (algorithm) => {
+    for (const seed of seeds) {
+      const random = seeded(7000 + seed);
+      const first = { ...randomRule(random, algorithm), frameLimit: undefined };
+      const rules = [first, ...[0, 1].map(() => ({ ...first, limit: random.int(1, 12) }))];
+      await playChanges(random, rules, (rule, wait, waitUnder, story) => expect(wait, story).toBe(waitUnder(rule)));
+    }
+  });
+
+  test("under changing rates and bursts, a bucket refills no faster than the highest rate, nor slower than the lowest", async () => {
+    for (const seed of seeds) {
+      const random = seeded(8000 + seed);
+      const first = randomRule(random, random.pick(BUCKETS));
+      // Eighths are exact in floating point.
+      const rules = [1, 4, 8].map((per) => ({ ...first, limit: random.int(1, 12) / per, burst: random.int(3, 12) }));
+      const limits = rules.map(({ limit }) => limit);
+      await playChanges(random, rules, (rule, wait, waitUnder, story) => {
+        expect(wait, story).toBeGreaterThanOrEqual(waitUnder({ ...rule, limit: Math.max(...limits) }));
+        expect(wait, story).toBeLessThanOrEqual(waitUnder({ ...rule, limit: Math.min(...limits) }));
+      });
+    }
+  });
+
   test("reservations get the model's earliest turns, in order, and never overfill a window", async () => {
     for (const seed of seeds) {
       const random = seeded(2000 + seed);
-      const rules = [0, 1].map(() =>
-        randomRule(random, random.pick(["frames", "sliding-log", "fixed-window", "sliding-counter"])),
-      );
+      const rules = [0, 1].map(() => randomRule(random, random.pick(WINDOWS)));
       expectWithinLimits(rules, await play(random, rules, true));
     }
   });

@@ -36,6 +36,19 @@ onEveryStore((rig) => {
     ["another program's value", "frames", head(() => '{"count":3}'), CORRUPT],
     ["a head that is cut short", "frames", head((text) => text.slice(0, -20)), CORRUPT],
     ["a negative number", "bucket", head((text) => text.replace("v1,", "v1,-")), CORRUPT],
+    // Lua would take each of these for a number.
+    ...["1e3", "0x10", " 12", "1.0", "+5", "inf"].map((number) => [
+      `the number "${number}"`,
+      "bucket",
+      head((text) => text.replace(/^v1,\d+/, `v1,${number}`)),
+      CORRUPT,
+    ]),
+    [
+      "an exponent in a frame",
+      "frames",
+      head((text) => text.replace(/,1\d{13}(\d{17},)/, ",10000000001e03$1")),
+      CORRUPT,
+    ],
     ["a letter in a frame", "frames", head((text) => text.replace(/,1\d(\d{29},)/, ",1x$1")), CORRUPT],
     ["a damaged head above pages", "paged", head((text) => text.slice(1)), CORRUPT],
     ["a newer version", "frames", head((text) => text.replace("v1", "v2")), NEWER],

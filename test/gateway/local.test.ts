@@ -5,7 +5,9 @@ import { from, ownGateway, PATIENT, policy } from "./rig.ts";
 const everywhere = (name, rules, more) => ({ name, paths: "/*", rules, ...more });
 
 test("a busy key gets exactly its limit, with few calls to the store", async () => {
-  const gateway = await ownGateway({ policies: [policy("a", "2000/hour", { local: true }), policy("b", "100/hour", { local: true })] });
+  const gateway = await ownGateway({
+    policies: [policy("a", "2000/hour", { local: true }), policy("b", "100/hour", { local: true })],
+  });
   expect(await gateway.passed(200, "/a/")).toBe(200);
   expect((await control(gateway.worker, "counts")).calls).toBeLessThan(20);
   expect(await gateway.passed(120, "/b/")).toBe(100);

@@ -56,7 +56,10 @@ onBothAdapters(({ limited }) => {
 
     test.for([
       [{ Tokens: 10 }, { tokens: 100, images: 5 }],
-      [{ tokens: 0, images: 50 }, { tokens: 100, images: 5 }],
+      [
+        { tokens: 0, images: 50 },
+        { tokens: 100, images: 5 },
+      ],
       [3, { tokens: 100, images: 5 }],
       [0, { tokens: 100, images: 5 }],
       [{ tokens: 10 }, 4],

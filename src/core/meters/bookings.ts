@@ -1,5 +1,6 @@
 import { dropFramesAfter, type FrameList } from "../frame-list.ts";
-import { capacityAt } from "../limits.ts";
+import type { State } from "../gate.ts";
+import { capacityAt, limitAt } from "../limits.ts";
 import { openTurns, type Turns } from "../turns.ts";
 import type { Counter, Usage } from "./meter.ts";
 import type { StoredLevel } from "./refill.ts";
@@ -10,6 +11,11 @@ export interface Bucket extends Usage, StoredLevel {}
 
 /** While it does lie ahead: the present level and the reservations, from which it can be worked out again. */
 export interface Bookings extends Turns, StoredLevel {}
+
+/** How far beyond empty a late charge has pushed reservations that had fitted. It lasts until the last of those. */
+interface Overrun extends State {
+  missing: number;
+}
 
 /** How many of a long list of reservations are replayed. Replaying all would make cancelling many quadratic. */
 const REPLAYED = 32;
@@ -40,33 +46,47 @@ export function startBookings(counter: Counter): Bookings {
   return bookings;
 }
 
+/** What is missing at most, after a turn that fitted at `time`. */
+function emptyAt({ rule }: Counter, time: number): number {
+  return capacityAt(rule, undefined, limitAt(rule, undefined, time), time) + (rule.debt ?? 0);
+}
+
 /** Spends the reservations from the index `from` on, starting at the bucket's level. */
-function replayFrom(counter: Counter, turns: FrameList, from: number): void {
+function replayFrom(counter: Counter, turns: FrameList, from: number, overrun?: Overrun): void {
   const bucket = counter.usage as Bucket;
   bucket.expires = 0;
   dropFramesAfter(bucket.frames, counter.gate.now);
-  for (let i = from; i < turns.stop; i++) spend(counter, bucket, turns.count(i), turns.time(i), true);
+  for (let i = from; i < turns.stop; i++) {
+    spend(counter, bucket, turns.count(i), turns.time(i), true);
+    if (overrun !== undefined && bucket.missing > emptyAt(counter, bucket.at)) {
+      overrun.missing = Math.max(overrun.missing, bucket.missing - emptyAt(counter, bucket.at));
+      overrun.expires = bucket.at + 1;
+    }
+  }
 }
 
 /** Works the bucket's level out again from the present one and the reservations. */
 export function replayAll(counter: Counter, bookings: Bookings): void {
+  const { gate, rule } = counter;
+  const overrun = gate.put<Overrun>({ id: `${rule.id}!`, expires: 0, since: gate.now, missing: 0 });
   copyLevel(bookings, counter.usage as Bucket);
-  replayFrom(counter, bookings.frames, bookings.frames.first);
+  replayFrom(counter, bookings.frames, bookings.frames.first, overrun);
 }
 
-/** The same, where only turns have changed. Each of them fitted, so it left the bucket empty at worst. */
+/** The same, where only turns have changed. Each of them left the bucket empty at worst, but for any overrun. */
 export function replayLast(counter: Counter, bookings: Bookings): void {
-  const { rule, usage: bucket } = counter as Counter<Bucket>;
+  const { gate, rule, usage: bucket } = counter as Counter<Bucket>;
   const turns = bookings.frames;
   const from = turns.stop - REPLAYED;
-  const empty = capacityAt(rule, undefined, rule.limit, 0) + (rule.debt ?? 0);
-  // An overrun has taken the bucket beyond empty, and a schedule changes what empty is.
-  if (from <= turns.first || bucket.missing > empty || rule.plan !== undefined) {
+  const overrun = gate.find<Overrun>(`${rule.id}!`);
+  // Turns that were made under a larger burst can lie beyond empty too.
+  if (from <= turns.first || (overrun === undefined && bucket.missing > emptyAt(counter, bucket.at))) {
     replayAll(counter, bookings);
     return;
   }
   bucket.at = turns.time(from - 1);
-  bucket.missing = empty;
+  bucket.missing = emptyAt(counter, bucket.at);
+  if (overrun !== undefined && bucket.at < overrun.expires) bucket.missing += overrun.missing;
   bucket.refilled = 0;
   replayFrom(counter, turns, from);
 }

@@ -1,4 +1,4 @@
-import type { Cut } from "../cut.ts";
+import { type Cut, keepCut } from "../cut.ts";
 import type { Gate } from "../gate.ts";
 import { capacityAt, limitAt } from "../limits.ts";
 import { NEVER } from "../math.ts";
@@ -39,6 +39,7 @@ function setExpiry(counter: Counter): void {
   const fullAt = freedAt(counter, bucket, 0);
   if (fullAt > (rule.plan?.[rule.plan.length - 2] ?? NEVER)) bucket.expires = fullAt + REMEMBER_UNPLANNED;
   else bucket.expires = rule.initial === undefined ? fullAt : fullAt + REMEMBER_FULL;
+  if (counter.cut !== undefined) keepCut(counter.cut, Math.min(bucket.at, counter.gate.now), fullAt);
   const loans = findLoans(counter);
   if (loans !== undefined) keepLoans(counter, loans, bucket);
 }

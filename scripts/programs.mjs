@@ -8,4 +8,5 @@ function onPath(...names) {
 }
 
 export const findRedis = () => onPath("redis-server");
+export const findMicromamba = () => onPath("micromamba");
 export const findChromium = () => process.env.CHROMIUM || onPath("chromium", "chromium-browser", "google-chrome");

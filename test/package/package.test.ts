@@ -7,7 +7,7 @@ import { entriesSuite } from "./entries.suite.ts";
 import { examplesSuite } from "./examples.suite.ts";
 import { honoSuite } from "./hono.suite.ts";
 import { nextjsSuite } from "./nextjs.suite.ts";
-import { link, manifest, OLDEST_NODES, packAndInstall, project, removeProject } from "./project.ts";
+import { link, manifest, packAndInstall, project, removeProject } from "./project.ts";
 import { runtimesSuite } from "./runtimes.suite.ts";
 import { tarballSuite } from "./tarball.suite.ts";
 import { typesSuite } from "./types.suite.ts";
@@ -15,8 +15,7 @@ import { typesSuite } from "./types.suite.ts";
 const pinned = (name) => `${name}@${manifest.devDependencies[name]}`;
 
 beforeAll(async () => {
-  const nodes = OLDEST_NODES.map((version) => `node-${version}@npm:node@${version}`);
-  await packAndInstall([...nodes, "better-auth@1.7.30", pinned("openai"), pinned("@types/express")]);
+  await packAndInstall(["better-auth@1.7.30", pinned("openai"), pinned("@types/express")]);
   link(project.app, ["esbuild", "miniflare", "vitest"]);
 });
 afterAll(removeProject);

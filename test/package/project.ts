@@ -21,8 +21,6 @@ export const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf
 export const ENTRIES = Object.keys(manifest.exports)
   .filter((path) => path !== "./package.json")
   .map((path) => path.replace(".", "edgegate"));
-/** The first version of each range in `engines`. */
-export const OLDEST_NODES = manifest.engines.node.match(/\d+\.\d+\.\d+/g);
 
 /** `folder` holds the rest: a git `repository` of the working tree, the `tarball` made from it, and the user's `app`. */
 export const project = { folder: "", repository: "", tarball: "", app: "" };

@@ -2,11 +2,12 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { skipRedis } from "../support/redis.ts";
 import { DENO, denoVariables, edgeRuntimeWith, gatewayVariables, inTurn, upstashVariables } from "./hosts.ts";
 import { startMiniflare } from "./miniflare.ts";
-import { bundle, ENTRIES, inApp, OLDEST_NODES, run, write } from "./project.ts";
+import { installNode, OLDEST_NODES } from "./nodes.ts";
+import { bundle, ENTRIES, inApp, run, write } from "./project.ts";
 
 const VARIABLES = { memory: () => ({}), remote: gatewayVariables, upstash: upstashVariables };
-const nodeAt = (version) => inApp(`node_modules/node-${version}/bin/node`);
-const node20 = () => nodeAt(OLDEST_NODES[0]);
+const nodes = {};
+const node20 = () => nodes[OLDEST_NODES[0]];
 
 const RUNTIMES = {
   "Node 20": (kind, env) => run(node20(), ["main.js", kind], { env }),
@@ -20,6 +21,7 @@ const RUNTIMES = {
 
 export function runtimesSuite() {
   beforeAll(async () => {
+    for (const version of OLDEST_NODES) nodes[version] = await installNode(version);
     // Node 20 reads no TypeScript. The packages stay outside the bundle, so that each runtime resolves them itself.
     const main = `import { tryStore } from "./consumer/portable.ts";
       console.log(await tryStore(process.argv[2], process.env));`;
@@ -31,8 +33,8 @@ export function runtimesSuite() {
     const entries = ENTRIES.filter((entry) => entry !== "edgegate/cloudflare");
     const script = `${JSON.stringify(entries)}.forEach(require);
       new (require("edgegate").Limiter)({ rules: "5/hour" }).limit("key")
-        .then(({ remaining }) => console.log(process.version, remaining));`;
-    expect(await run(nodeAt(version), ["--input-type=commonjs", "--eval", script])).toBe(`v${version} 4`);
+        .then(({ remaining }) => console.log(process.version.split(".", 2).join("."), remaining));`;
+    expect(await run(nodes[version], ["--input-type=commonjs", "--eval", script])).toBe(`v${version} 4`);
   });
 
   test("a user's Worker, with its own binding name and a module-scope limiter, answers 200, 200, 429", async () => {

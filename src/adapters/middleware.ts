@@ -2,7 +2,7 @@ import { type AddressOptions, Client, readAddressOptions } from "../http/address
 import { type ConditionOptions, readConditions } from "../http/conditions.ts";
 import type { Check, Exchange } from "../http/enforce/check.ts";
 import { enforce, type Layer, passOn } from "../http/enforce/index.ts";
-import { withheldBy } from "../http/enforce/reported-cost.ts";
+import { checkUnitsOf, withheldBy } from "../http/enforce/reported-cost.ts";
 import { readTerms, TERMS_FIELDS, type TermsOptions } from "../http/enforce/terms.ts";
 import { type HeaderForms, readHeaderForms } from "../http/headers.ts";
 import { Incoming } from "../http/incoming.ts";
@@ -11,7 +11,7 @@ import { expected, readFunction, readObject } from "../input/read.ts";
 import type { CallOptions } from "../limiter/call.ts";
 import type { Cost } from "../limiter/cost.ts";
 import type { Decision } from "../limiter/decision.ts";
-import type { Limiter } from "../limiter/limiter.ts";
+import { type Limiter, settingsOf } from "../limiter/limiter.ts";
 import { sha256 } from "../stores/digest.ts";
 import { MAX_KEY } from "../stores/store.ts";
 import { checkCallOptions } from "./call-options.ts";
@@ -93,6 +93,8 @@ export function middleware<Args extends unknown[]>(
   const skip = readFunction(options.skip, "skip");
   const applies = readConditions(options);
   const terms = readTerms(options);
+  const settings = typeof limiter === "function" ? undefined : settingsOf(limiter);
+  if (settings) checkUnitsOf(options.cost, terms.settle, settings);
   const addressing = readAddressOptions(options);
   const screen = readScreen(options);
   const layer: Layer = {

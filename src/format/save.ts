@@ -3,7 +3,7 @@ import type { State } from "../core/gate.ts";
 import { digits, join, slice } from "../core/text.ts";
 import { layoutOf } from "./layout.ts";
 import { PAGE_FRAMES, type PagedFrames, pageName, pageOf, placeOf } from "./pages.ts";
-import type { StoredGate } from "./stored-gate.ts";
+import { type StoredGate, sheetName } from "./stored-gate.ts";
 
 /** What a store has to write after a call. */
 export interface Change {
@@ -47,7 +47,7 @@ function saveSheets(gate: StoredGate, change: Change): void {
     for (const name of gate.editedSheets) writePage(change, name, gate.sheets[name]);
   } else {
     if (log !== undefined) log.sheetsUntil = 0;
-    for (let n = 0; n < SHEETS; n++) change.drops.push(pageName(CALL_LOG, n));
+    for (let n = 0; n < SHEETS; n++) change.drops.push(sheetName(n));
   }
 }
 
@@ -64,6 +64,15 @@ function saveFrames(frames: PagedFrames, fields: string[], change: Change): void
   if (last - first > 2 || frames.outerUntil > frames.outerFrom) movePages(frames, first + 1, last - 1, change);
 }
 
+/**
+ * A text stands where the first page of frames would. The call log claims so many frames that its sheets are the pages
+ * outside the head, so a release that knows no sheets still keeps them, and drops them with the log.
+ */
+function saveText(state: State, text: string, fields: string[]): void {
+  const hasSheets = state.id === CALL_LOG && (state as CallLog).sheetsUntil > 0;
+  fields.push(`0,${digits(hasSheets ? (SHEETS + 3) * PAGE_FRAMES : 1)},${text},,`);
+}
+
 function saveSlot(state: State, frames: PagedFrames, fields: string[], change: Change): void {
   const layout = layoutOf(slice(state.id, 0, 1));
   const values = state as unknown as Record<string, number | undefined>;
@@ -73,9 +82,8 @@ function saveSlot(state: State, frames: PagedFrames, fields: string[], change: C
   fields.push(digits(values[layout.second ?? ""] ?? 0));
   fields.push(digits(values[layout.third ?? ""] ?? 0));
   fields.push(digits(values[layout.fourth ?? "since"] ?? 0));
-  // A text stands where the only page of a single frame would.
   if (layout.text === undefined) saveFrames(frames, fields, change);
-  else fields.push(`0,1,${(state as unknown as Record<string, string>)[layout.text] ?? ""},,`);
+  else saveText(state, (state as unknown as Record<string, string>)[layout.text] ?? "", fields);
 }
 
 export function saveGate(gate: StoredGate): Change {

@@ -51,15 +51,20 @@ function newStoredFrames(this: StoredGate, id: string): FrameList {
   return frames;
 }
 
+/** The sheets are the log's pages from 1 on. */
+export function sheetName(number: number): string {
+  return pageName(CALL_LOG, number + 1);
+}
+
 function storedSheet(this: StoredGate, number: number): string {
-  const name = pageName(CALL_LOG, number);
+  const name = sheetName(number);
   const text = this.sheets[name] ?? (this.hasSheets ? this.read(name) : undefined) ?? "";
   this.sheets[name] = text;
   return text;
 }
 
 function putStoredSheet(this: StoredGate, number: number, text: string): void {
-  const name = pageName(CALL_LOG, number);
+  const name = sheetName(number);
   this.sheets[name] = text;
   this.editedSheets.push(name);
 }

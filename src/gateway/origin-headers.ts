@@ -1,4 +1,4 @@
-import { tightest } from "../http/headers.ts";
+import { remainingOf, tightest } from "../http/headers.ts";
 import type { Named } from "../http/policy-field.ts";
 
 /** What a response's own rate-limit headers say is left, by the least of its limits; nothing if it has none. */
@@ -16,9 +16,9 @@ function remainingIn({ headers }: Response): number | undefined {
 /** Whether the origin's own limit will stop the client before ours does, so that its headers are the ones to heed. */
 export function originIsTighter(response: Response, ours: Named[]): boolean {
   const theirs = remainingIn(response);
-  const least = tightest(ours)?.decision.remaining;
+  const least = tightest(ours);
   if (theirs === undefined || least === undefined) return false;
-  return theirs < least || response.status === 429;
+  return theirs < remainingOf(least.decision) || response.status === 429;
 }
 
 /** Points a `Location` that names the origin, at `base`, to the same place on the gateway, which `asked` is on. */

@@ -18,12 +18,56 @@ export function readHeaderForms(value: unknown, field: string): HeaderForm[] {
 /** Whether a decision has figures for the client. A policy on trial must not make clients back off. */
 const hasFigures = ({ decision }: Named): boolean => decision.rules.length > 0 && !decision.shadow;
 
+/** What the forms that name one rule say of a decision. Amounts of different units are told as the smallest. */
+function ruleToShow({ rules, rule, allowed }: Decision): RuleDecision {
+  const binding = rules.find(({ name }) => name === rule) as RuleDecision;
+  return allowed ? rules.reduce((least, each) => (each.remaining < least.remaining ? each : least), binding) : binding;
+}
+
+/** Behind a block or a queue nothing is left, whatever the rule holds. */
+export function remainingOf(decision: Decision): number {
+  return Math.min(decision.remaining, ruleToShow(decision).remaining);
+}
+
+/** A local decision knows only of its instance's units, so an exact one with as few says more. */
+function hasLessLeft(one: Decision, other: Decision): boolean {
+  const difference = remainingOf(one) - remainingOf(other);
+  return difference < 0 || (difference === 0 && other.local === true && !one.local);
+}
+
 /** The decision that has least left, of those with figures. */
 export function tightest(all: Named[]): Named | undefined {
   let least: Named | undefined;
   for (const named of all)
-    if (hasFigures(named) && (!least || named.decision.remaining < least.decision.remaining)) least = named;
+    if (hasFigures(named) && (!least || hasLessLeft(named.decision, least.decision))) least = named;
   return least;
+}
+
+/** When to look again; nothing for a request that can never pass. */
+function resetOf({ retryAfterMs, local, remaining }: Decision, rule: RuleDecision): number | undefined {
+  if (retryAfterMs === null) return undefined;
+  // An instance that has run out is about to get more, and a client that heeds the headers must not wait a whole window.
+  if (local && remaining === 0) return Math.min(rule.resetAfterMs, 1000);
+  // On a refusal this is the retry time, since Retry-After must not be the earlier of the two.
+  return retryAfterMs || rule.resetAfterMs;
+}
+
+/** Drafts 8 to 11 read r and t; draft 12 reads a and w. */
+function ietfItem(name: string | undefined, remaining: number, resetMs: number | undefined): string {
+  const left = integer(remaining);
+  if (resetMs === undefined) return `"${name}";r=${left};a=${left}`;
+  return `"${name}";r=${left};t=${seconds(resetMs)};a=${left};w=${seconds(resetMs)}`;
+}
+
+/** `RateLimit` for a decision, given its rules' names. One figure cannot stand for several units, so each rule has its own. */
+function ietfField(decision: Decision, shown: RuleDecision, names: string[]): string {
+  const { rules, allowed } = decision;
+  const first = ietfItem(names[rules.indexOf(shown)], remainingOf(decision), resetOf(decision, shown));
+  if (!allowed || rules.every(({ unit }) => unit === shown.unit)) return first;
+  const others = rules.filter((rule) => rule !== shown);
+  return [first, ...others.map((rule) => ietfItem(names[rules.indexOf(rule)], rule.remaining, rule.resetAfterMs))].join(
+    ", ",
+  );
 }
 
 /** The headers for one refusal, or for the decisions that allowed a request. They tell the state of the tightest. */
@@ -38,29 +82,22 @@ export function headersFor(all: Named[], forms: readonly HeaderForm[]): Record<s
   if (!binding) return headers;
 
   const { decision } = binding;
-  const place = decision.rules.findIndex(({ name }) => name === decision.rule);
-  const rule = decision.rules[place] as RuleDecision;
-  const limit = `${integer(decision.limit)}`;
-  const remaining = `${integer(decision.remaining)}`;
-  // On a refusal this is the retry time, since Retry-After must not be the earlier of the two.
-  const resetMs = decision.retryAfterMs || rule.resetAfterMs;
-  // A request that can never pass is given no time at which to try again.
-  const reset = decision.retryAfterMs === null ? undefined : `${seconds(resetMs)}`;
+  const rule = ruleToShow(decision);
+  const limit = `${integer(rule.limit)}`;
+  const remaining = `${integer(remainingOf(decision))}`;
+  const resetMs = resetOf(decision, rule);
   for (const form of forms) {
     if (form === "x-ratelimit") {
       headers["X-RateLimit-Limit"] = limit;
       headers["X-RateLimit-Remaining"] = remaining;
-      if (reset) headers["X-RateLimit-Reset"] = `${seconds(Date.now() + resetMs)}`;
+      if (resetMs !== undefined) headers["X-RateLimit-Reset"] = `${seconds(Date.now() + resetMs)}`;
     } else if (form === "ietf") {
       const shown = all.length === 1 ? all : all.filter(hasFigures);
       const { text, names } = policyField(shown);
-      const name = names[shown.indexOf(binding)]?.[place];
       headers["RateLimit-Policy"] = text;
-      // Drafts 8 to 11 read r and t; draft 12 reads a and w.
-      headers.RateLimit = reset
-        ? `"${name}";r=${remaining};t=${reset};a=${remaining};w=${reset}`
-        : `"${name}";r=${remaining};a=${remaining}`;
+      headers.RateLimit = ietfField(decision, rule, names[shown.indexOf(binding)] as string[]);
     } else {
+      const reset = resetMs === undefined ? undefined : `${seconds(resetMs)}`;
       headers["RateLimit-Policy"] ??= `${limit};w=${seconds(rule.windowMs)}`;
       if (form === "draft-7")
         headers.RateLimit ??= `limit=${limit}, remaining=${remaining}${reset ? `, reset=${reset}` : ""}`;

@@ -115,7 +115,8 @@ export function schedulePlan(spans: Span[], rule: Rule, zone: Zone, now: number)
   const plan = changesBetween(spans, limit, zone, start, end);
   // Beyond the plan the best is assumed, so that a retry time there is never later than the true one.
   const best = Math.max(...plan.filter((_, index) => index % 2 === 1));
-  if (best !== plan.at(-1)) plan.push(end, best);
+  // A bucket also needs to know where its plan ends.
+  if (best !== plan.at(-1) || meter === "bucket") plan.push(end, best);
   if (meter !== "bucket") return plan;
 
   // A bucket refills at the rates since its last call, so its plan goes back for as long as it takes to fill.

@@ -107,15 +107,16 @@ function randomOperation(random, rules, scale, { charges, grants }) {
   return { kind: "assign", rules: [], assign: random.pick(TERMS), ...(random.chance(0.7) && { life: scale.step * 9 }) };
 }
 
-/** An id as core takes it: a capital, nine small letters or digits, and the two digits of its sheet. */
-const idOf = (number, sheet) => `T${`${number}`.padStart(9, "0")}${`${sheet}`.padStart(2, "0")}`;
+/** An id as core takes it: a capital for its kind, nine small letters or digits, and the two digits of its sheet. */
+const idOf = (kind, number, sheet) =>
+  `${kind[0].toUpperCase()}${`${number}`.padStart(9, "0")}${`${sheet}`.padStart(2, "0")}`;
 
 /** At times adds an id, from few enough that they repeat, or the terms that the caller takes to hold. */
 function withExtras(random, operation) {
   const takesId = ["take", "adjust", "release"].includes(operation.kind);
   return {
     ...operation,
-    ...(takesId && random.chance(0.3) && { id: idOf(random.int(0, 9), 0) }),
+    ...(takesId && random.chance(0.3) && { id: idOf(operation.kind, random.int(0, 9), 0) }),
     ...(operation.kind === "take" && random.chance(0.2) && { terms: random.pick(TERMS) }),
   };
 }
@@ -164,7 +165,9 @@ onEveryStore(
         }
         await rig.setTime(begin);
       }
-      const wanted = ["borrow", "repay", "report", "assign", "reassigned", "id", "units", "horizon"];
+      const wanted = ["borrow", "report", "assign", "reassigned", "id", "units", "horizon"];
+      // A limit of 20 is seldom large enough to lend from.
+      if (scale.units > 20) wanted.push("repay");
       expect([...seen]).toEqual(expect.arrayContaining(wanted));
     });
 
@@ -174,9 +177,9 @@ onEveryStore(
       const [reference, gate] = [memoryStore(), { name: rig.name() }];
       for (let round = 1; round <= 60; round++) {
         const operations = Array.from({ length: random.pick([1, 20, 200]) }, () => {
-          const id = idOf(random.int(0, 400), random.pick([0, 0, 7, 99]));
-          if (random.chance(0.9)) return { kind: "take", rules, cost: 2, id };
-          return { kind: "adjust", rules, cost: -1, at: Date.now(), id };
+          const place = [random.int(0, 400), random.pick([0, 0, 7, 99])];
+          if (random.chance(0.9)) return { kind: "take", rules, cost: 2, id: idOf("take", ...place) };
+          return { kind: "adjust", rules, cost: -1, at: Date.now(), id: idOf("adjust", ...place) };
         });
         await expectAlike(reference, gate, round % 25 ? operations : [{ kind: "reset", rules: [] }, ...operations]);
         await rig.advance(random.pick([1, 1, 1000, 1000, 25_000, 61_000, 3_600_000]));

@@ -115,8 +115,13 @@ onEveryStore((rig) => {
     for (const seed of seeds) {
       const random = seeded(8000 + seed);
       const first = randomRule(random, random.pick(BUCKETS));
-      // Eighths are exact in floating point.
-      const rules = [1, 4, 8].map((per) => ({ ...first, limit: random.int(1, 12) / per, burst: random.int(3, 12) }));
+      // Eighths are exact in floating point. Rates with another kind of fraction round the unit that is coming back.
+      const per = random.pick([1, 4, 8]);
+      const rules = [0, 1, 2].map(() => ({
+        ...first,
+        limit: (2 * random.int(0, 6) + 1) / per,
+        burst: random.int(3, 12),
+      }));
       const limits = rules.map(({ limit }) => limit);
       await playChanges(random, rules, (rule, wait, waitUnder, story) => {
         expect(wait, story).toBeGreaterThanOrEqual(waitUnder({ ...rule, limit: Math.max(...limits) }));

@@ -95,7 +95,8 @@ describe.skipIf(skipRedis)("with Redis behind the Upstash store", () => {
     const decision = await limiter.limit("k");
     await redis.start();
     await limiter.refund(decision);
-    expect([second.size, (await limiter.peek("k")).remaining]).toEqual([0, 2]);
+    const inSecond = await limiterOf({ name: limiter.name, store: second }).peek("k");
+    expect([inSecond.remaining, (await limiter.peek("k")).remaining]).toEqual([3, 2]);
   });
 
   test("a wrong token is an error that no policy hides", async () => {

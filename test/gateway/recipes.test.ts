@@ -202,8 +202,8 @@ test("crawlers share their turns and are held for them, and people are not", asy
   const gateway = await gatewayOf(samples("Crawlers", "toml")[0]);
   const agent = (n, name) => from(`192.0.2.${n}`, { "user-agent": name });
   expect(await gateway.status("/", agent(1, "GreedyBot/2"))).toBe(403);
-  // The clock stands still, so the turns are those from now to two seconds on.
-  expect(count(await atOnce(15, (n) => gateway.status("/", agent(n, "ExampleBot/1"))), 200)).toBe(11);
+  // The clock stands still, so the only turns are those that are booked ahead: from now to a second on.
+  expect(count(await atOnce(15, (n) => gateway.status("/", agent(n, "ExampleBot/1"))), 200)).toBe(6);
   expect(await gateway.status("/robots.txt", agent(1, "ExampleBot/1"))).toBe(200);
   expect(await gateway.passed(15, "/", agent(1, "Mozilla/5.0"))).toBe(15);
 });

@@ -80,13 +80,14 @@ function onEachStore(start) {
   });
 
   test("with calls and replies lost at random and every call retried, each is charged once", async () => {
-    const { post, used } = await open();
+    const { gateway, post, used } = await open();
     const random = seeded(1);
     const statuses = [];
     for (let call = 0; call < 30; call++) {
       do {
         const trouble = random.pick([{}, { "x-store": "lossy" }, { "x-store": "down" }]);
         statuses.push((await post("limit", job, { "idempotency-key": `call ${call}`, ...trouble })).status);
+        await gateway.advance(1000);
       } while (statuses.at(-1) === 503);
     }
     expect([new Set(statuses), await used(job)]).toEqual([new Set([200, 503]), 30]);

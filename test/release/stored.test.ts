@@ -5,15 +5,16 @@ import { HISTORIES, KEY, NOW } from "./histories.ts";
 import { acrossVersions, drain, figuresOf, OTHER, throughJson, versions } from "./versions.ts";
 
 /** Rules and a cost. The release read some of these as a larger count in a longer window, and stored them so. */
+/** A rule, what the release charged under it, and how many then pass at once. 2.5 a minute is 5 in two minutes. */
 const FRACTIONS = [
-  ["16.67/second", 5],
-  ["16.67/second", 1667],
-  ["0.5/second", 1],
-  ["2.5/minute", 2],
-  [{ algorithm: "token-bucket", limit: 4.99, window: "1s" }, 3],
-  [{ algorithm: "token-bucket", limit: 4.99, window: "1s" }, 499],
-  [{ algorithm: "token-bucket", limit: 0.5, window: "1s", burst: 10 }, 7],
-  [{ algorithm: "gcra", limit: 2.5, window: "1s" }, 1],
+  ["16.67/second", 1660, 7],
+  ["16.67/second", 1667, 0],
+  ["0.5/second", 1, 0],
+  ["2.5/minute", 4, 1],
+  [{ algorithm: "token-bucket", limit: 4.99, window: "1s" }, 3, 2],
+  [{ algorithm: "token-bucket", limit: 4.99, window: "1s" }, 499, 0],
+  [{ algorithm: "token-bucket", limit: 0.5, window: "1s", burst: 10 }, 7, 3],
+  [{ algorithm: "gcra", limit: 2.5, window: "1s" }, 1, 0],
 ];
 
 /** Looks at a gate, gives back its last charge, takes a turn, and then watches the gate recover. */
@@ -79,12 +80,12 @@ acrossVersions(
         await rig.deploy("today");
       });
 
-      for (const [index, [rules, cost]] of FRACTIONS.entries()) {
+      for (const [index, [rules, cost, left]] of FRACTIONS.entries()) {
         test(`${JSON.stringify(rules)}, the release's charge of ${cost} counts until it is refunded`, async () => {
           const limiter = limiterOf("today", index);
           const whole = (await limiter.peek("new")).remaining;
           expect([receipts[index].allowed, whole > 0]).toEqual([true, true]);
-          expect(await drain(limiter, "kept")).toBe(Math.max(0, whole - cost));
+          expect(await drain(limiter, "kept")).toBe(left);
           await limiter.refund(throughJson(receipts[index]));
           expect((await limiter.peek("refunded")).remaining).toBe(whole);
         });

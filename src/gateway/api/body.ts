@@ -2,6 +2,7 @@ import * as v from "valibot";
 import { readDuration } from "../../input/duration.ts";
 import { InputError } from "../../input/errors.ts";
 import { show } from "../../input/read.ts";
+import { isUnits, readUnits } from "../../limiter/cost.ts";
 import { readRules } from "../../rules/rule-set.ts";
 import { readJson } from "../json.ts";
 
@@ -40,8 +41,9 @@ export function readBody<Schema extends v.GenericSchema>(bytes: ArrayBuffer, sch
   if (parsed.success) return parsed.output;
   const [issue] = parsed.issues;
   const field = issue.path?.[0].key;
-  // The readers of rules and durations know better than their schemas what was meant.
+  // The readers of rules, units and durations know better than their schemas what was meant.
   if (issue.type === "union" && field === "rules") readRules(issue.input, "rules");
+  if (issue.type === "union" && field === "cost" && isUnits(issue.input)) readUnits(issue.input, "cost");
   if (issue.type === "string" && (field === "duration" || field === "for")) readDuration(issue.input, field);
   throw explain(issue, schema);
 }

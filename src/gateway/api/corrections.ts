@@ -45,11 +45,17 @@ function onCharge<Body extends v.GenericSchema<Requests["receipt"]>>(
   });
 }
 
+/** What the library calls `actualCost` is the API's `cost`. */
+function underApiName(error: unknown): never {
+  if (!(error instanceof InputError && error.field === "actualCost")) throw error;
+  throw new InputError("cost", error.message.slice(error.field.length + 2));
+}
+
 /** The routes that take a receipt. */
 export const CORRECTIONS: Record<string, Route> = {
   refund: onCharge("Give a charge back", requests.receipt, (limiter, decision) => limiter.refund(decision)),
   settle: onCharge("Correct a charge to its real cost", requests.settle, (limiter, decision, { cost }) =>
-    limiter.settle(decision, cost),
+    limiter.settle(decision, cost).catch(underApiName),
   ),
   release: onCharge("Free a concurrency slot", requests.receipt, (limiter, decision) => limiter.release(decision)),
   renew: route({

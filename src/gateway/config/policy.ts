@@ -6,12 +6,13 @@ import {
   type RequestTest,
   readConditions,
 } from "../../http/conditions.ts";
+import { amountOf, checkUnitsOf } from "../../http/enforce/reported-cost.ts";
 import { readTerms, TERMS_FIELDS, type Terms, type TermsOptions } from "../../http/enforce/terms.ts";
 import { refuseEmpty } from "../../http/matcher.ts";
 import type { RefusalSettings } from "../../http/refusal.ts";
 import { InputError } from "../../input/errors.ts";
 import { expected, readChoice, readInteger, readObject, readText } from "../../input/read.ts";
-import type { Cost } from "../../limiter/cost.ts";
+import { type Cost, isUnits, readUnits } from "../../limiter/cost.ts";
 import { POLICY_FIELDS, type PolicyOptions, readSettings, type Settings } from "../../limiter/options.ts";
 import type { NamedRule } from "../../rules/rule.ts";
 import type { Rules } from "../../rules/rule-set.ts";
@@ -102,11 +103,13 @@ function heedsFormMethod({ methods, when }: PolicyConfig): boolean {
   return lists.some((list) => list && ![list].flat().some((method) => /post/i.test(method)));
 }
 
-function readCost(value: unknown, { rules, tiers }: Settings): number {
-  const cost = readInteger(value, "cost");
+function readCost(value: unknown, { rules, tiers }: Settings): Cost {
+  const cost = isUnits(value) ? readUnits(value, "cost") : readInteger(value, "cost");
   // A limit of 0 is meant to refuse, and a schedule or a rollover can raise one.
   const tooSmall = ({ rule, around }: NamedRule): boolean =>
-    !around && rule.limit > 0 && cost > (rule.burst ?? rule.limit) + (rule.debt ?? 0) + (rule.carryMax ?? 0);
+    !around &&
+    rule.limit > 0 &&
+    amountOf(cost, rule.unit) > (rule.burst ?? rule.limit) + (rule.debt ?? 0) + (rule.carryMax ?? 0);
   if ([rules, ...tiers.values()].every(({ named }) => named.some(tooSmall)))
     throw new InputError("cost", "is more than a rule holds, so no request could pass. Lower it, or raise the limit.");
   return cost;
@@ -124,6 +127,8 @@ function read(given: Record<string, unknown>, { addressing, refusal }: Surroundi
   const settings = readSettings(options);
   const config = given as unknown as PolicyConfig;
   const hasPath = REQUEST_FIELDS.paths(given.paths, "paths", "any");
+  const terms = readTerms(given, refusal);
+  checkUnitsOf(given.cost, terms.settle, settings);
   const priorities = [...settings.priorities].sort(([, a], [, b]) => b - a).map(([priority]) => priority);
   return {
     name,
@@ -136,7 +141,7 @@ function read(given: Record<string, unknown>, { addressing, refusal }: Surroundi
     heedsFormMethod: heedsFormMethod(config),
     key: readKeySource(given.key, "key", addressing),
     cost: typeof config.cost === "function" ? config.cost : readCost(given.cost ?? 1, settings),
-    terms: readTerms(given, refusal),
+    terms,
     tier: readSelector(given.tier, "tier", [...settings.tiers.keys()]),
     // A request that proves nothing gets the lowest priority.
     priority: readSelector(given.priority, "priority", priorities, priorities[0]),

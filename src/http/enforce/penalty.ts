@@ -1,3 +1,4 @@
+import type { CallOptions } from "../../limiter/call.ts";
 import type { Cost } from "../../limiter/cost.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { Limiter, settingsOf } from "../../limiter/limiter.ts";
@@ -40,6 +41,11 @@ const confirmed = variant(({ name }) => ({
   local: undefined,
 }));
 
+/** The second gate has no assignment of its own, so each call to it brings the limits of the first. */
+function underSameLimits({ call }: Check, { assignment }: Decision): CallOptions {
+  return assignment ? { ...call, tier: assignment.tier, rules: assignment.rules } : call;
+}
+
 /** The gates that refused a request while deposits were open, and until when that refusal held. */
 const suspects = new Recent<number>(1000);
 const gateOf = ({ limiter, key }: Check): string => `${limiter.name} ${key}`;
@@ -55,7 +61,10 @@ async function isOffence(check: Check, refusal: Decision): Promise<boolean> {
   if (!isProvisional(check.terms)) return true;
   const asked = Date.now();
   suspects.set(gateOf(check), asked + (refusal.retryAfterMs ?? 0));
-  const { allowed, reason, resetAfterMs } = await confirmed(check.limiter).peek(check.key, check.call);
+  const { allowed, reason, resetAfterMs } = await confirmed(check.limiter).peek(
+    check.key,
+    underSameLimits(check, refusal),
+  );
   // If it recovers well before the first gate, it holds what an operator has since reset.
   const current = resetAfterMs + (Date.now() - asked) + TOLERANCE_MS >= refusal.resetAfterMs;
   return !allowed && reason !== "store-error" && current;
@@ -72,7 +81,8 @@ export async function penalise(check: Check, refusal: Decision): Promise<Decisio
 
 /** Notes that a deposit has become a charge of `cost`. If that proves an earlier refusal an offence, the penalty starts. */
 export async function confirm(check: DecidedCheck, cost: Cost): Promise<void> {
-  const { key, call } = check;
+  const { key } = check;
+  const call = underSameLimits(check, check.decision);
   const limiter = confirmed(check.limiter);
   const decision = await limiter.limit(key, call);
   await Promise.all([limiter.settle(decision, cost), limiter.release(decision)]);

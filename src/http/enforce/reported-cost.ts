@@ -1,8 +1,9 @@
 import { MAX } from "../../core/math.ts";
 import { InputError } from "../../input/errors.ts";
 import { expected } from "../../input/read.ts";
-import type { Cost } from "../../limiter/cost.ts";
-import type { Decision } from "../../limiter/decision.ts";
+import { type Cost, isUnits, readUnits, strayUnit } from "../../limiter/cost.ts";
+import type { Decision, RuleDecision } from "../../limiter/decision.ts";
+import type { Settings } from "../../limiter/options.ts";
 import { TOKEN } from "../incoming.ts";
 
 export type ReportedCost = Cost | null | undefined | Promise<Cost | null | undefined>;
@@ -30,7 +31,25 @@ export function readCostReport(value: unknown): CostReport {
   const units = Object.entries(value);
   if (units.length === 0 || units.length > MAX_UNITS)
     throw new InputError("settle", `must name 1 to ${MAX_UNITS} units, as { tokens = "header:x-tokens-used" } does.`);
-  return { headers: units.map(([unit, source]) => [unit, readHeaderName(source, `settle.${unit}`)]) };
+  return {
+    headers: units.map(([unit, source]) => [unit.trim().toLowerCase(), readHeaderName(source, `settle.${unit}`)]),
+  };
+}
+
+/** Refuses a fixed cost or report that names a unit which no rule has, or that no rule would be corrected by. */
+export function checkUnitsOf(cost: unknown, report: CostReport | undefined, { units, rules, tiers }: Settings): void {
+  const reported = (report?.headers ?? []).flatMap(([unit]) => (unit === undefined ? [] : [[unit, 0]]));
+  const stray =
+    strayUnit(isUnits(cost) ? readUnits(cost, "cost") : {}, "cost", units) ??
+    strayUnit(Object.fromEntries(reported), "settle", units);
+  if (stray) throw stray;
+  const plain = report?.headers.find(([unit]) => unit === undefined);
+  const allHaveUnits = [rules, ...tiers.values()].every((set) => set.rules.every(({ unit }) => unit));
+  if (plain && units.length > 0 && allHaveUnits)
+    throw new InputError(
+      "settle",
+      `names no unit, but every rule has one. Write { ${units[0]} = "header:${plain[1]}" }.`,
+    );
 }
 
 /** The headers that are meant for us alone. A body's length may serve as its cost, but the client needs it too. */
@@ -56,13 +75,23 @@ export function amountOf(cost: Cost, unit: string | undefined): number {
   return unit === undefined ? 1 : (cost[unit] ?? 0);
 }
 
+/** What a settlement gives back to a rule. As in `Limiter.settle`, a table corrects the units that it names, and 0 all. */
+function returnedTo({ unit }: RuleDecision, estimate: Cost, actual: Cost): number {
+  const charged = amountOf(isUnits(estimate) ? readUnits(estimate, "cost") : estimate, unit);
+  if (!isUnits(actual)) return unit === undefined || actual === 0 ? charged - actual : 0;
+  return unit === undefined ? 0 : charged - (readUnits(actual, "settle")[unit] ?? charged);
+}
+
+function correctedRule(rule: RuleDecision, returned: number): RuleDecision {
+  if (rule.algorithm === "concurrency") return rule;
+  const remaining = Math.max(0, Math.min(rule.limit, rule.remaining + returned));
+  // A rule that was charged nothing beforehand had nothing to recover from.
+  return { ...rule, remaining, resetAfterMs: rule.resetAfterMs || (returned < 0 ? rule.windowMs : 0) };
+}
+
 /** A decision's figures once its estimate has been corrected, for the headers. */
 export function corrected(decision: Decision, estimate: Cost, actual: Cost): Decision {
-  const rules = decision.rules.map((rule) => {
-    if (rule.algorithm === "concurrency") return rule;
-    const returned = amountOf(estimate, rule.unit) - amountOf(actual, rule.unit);
-    return { ...rule, remaining: Math.max(0, Math.min(rule.limit, rule.remaining + returned)) };
-  });
+  const rules = decision.rules.map((rule) => correctedRule(rule, returnedTo(rule, estimate, actual)));
   const [binding] = [...rules].sort((a, b) => a.remaining - b.remaining);
   return binding
     ? { ...decision, rules, rule: binding.name, limit: binding.limit, remaining: binding.remaining }

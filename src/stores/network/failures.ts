@@ -5,7 +5,7 @@ const FAILURES: Partial<Record<Outcome, [StoreErrorCode, string]>> = {
   corrupt: ["corrupt", "The gate's stored state is corrupt. Reset the gate."],
   "newer-version": [
     "newer-version",
-    "The gate or the call is of a newer format version than the store. Upgrade edgegate.",
+    "The gate or the call is of a newer format version than the store. Upgrade edgegate there, and deploy it.",
   ],
   crowded: ["rejected", "The gate holds the state of too many rules. Keep its rules fixed, or reset it."],
   forbidden: ["unauthorized", "Reset, block, assign and restore need EDGEGATE_ADMIN_TOKEN."],

@@ -2,7 +2,6 @@ import { waitUntil } from "cloudflare:workers";
 import type { Layer } from "../http/enforce/index.ts";
 import { withheldBy } from "../http/enforce/reported-cost.ts";
 import { Together } from "../http/enforce/together.ts";
-import { warnOnce } from "../input/warn.ts";
 import { Limiter } from "../limiter/limiter.ts";
 import type { DecisionEvent, LimiterOptions, PolicyOptions } from "../limiter/options.ts";
 import { memoryStore } from "../stores/memory/store.ts";
@@ -12,6 +11,7 @@ import { type GatewayEnv, openStorage, type Storage } from "./bindings.ts";
 import type { Config } from "./config/index.ts";
 import { safeKey } from "./config/keys.ts";
 import type { Failover, Policy } from "./config/policy.ts";
+import { warnOfIdleOptions } from "./idle-options.ts";
 import { log, Observer } from "./observer.ts";
 import { originIsTighter } from "./origin-headers.ts";
 import { type Forward, forwarder } from "./proxy.ts";
@@ -87,19 +87,6 @@ function openLimiters(config: Config, store: Store, memory: Store, observer: Obs
   };
 }
 
-/** Without the admin token no key can be assigned a tier, so traffic gets only those that `tier` chooses. */
-function warnOfIdleTiers({ policies }: Config, env: GatewayEnv): void {
-  if (env.EDGEGATE_ADMIN_TOKEN) return;
-  for (const { name, paths, settings, tier } of policies) {
-    const idle = [...settings.tiers.keys()].filter((each) => !tier.names.includes(each));
-    if (idle.length === 0 || (paths.length === 0 && env.EDGEGATE_TOKEN)) continue;
-    warnOnce(
-      `no request can get the tiers ${idle.join(", ")} of the policy ${name}. Choose them with its tier, ` +
-        "or set the secret EDGEGATE_ADMIN_TOKEN and assign them to keys.",
-    );
-  }
-}
-
 /**
  * Gives the function that joins a configuration to bindings. What the isolate has counted outlasts a change of them,
  * and so do its limiters unless the store is another.
@@ -120,7 +107,7 @@ export function runtimesFor(config: Config): (env: GatewayEnv) => Runtime {
     const opened = openStorage(config.store, env, storage);
     if (!limiters || opened !== storage) limiters = openLimiters(config, opened.store, memory, observer);
     storage = opened;
-    warnOfIdleTiers(config, env);
+    for (const policy of config.policies) warnOfIdleOptions(policy, env);
     observer.dataset = env.EDGEGATE_METRICS;
     return { config, env, forward, observer, ...storage, ...limiters };
   };

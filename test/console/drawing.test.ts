@@ -145,7 +145,7 @@ describe.skipIf(skipChromium)("the console's drawings", () => {
   test("a tier is drawn with its own rules", async () => {
     const page = await watchAfter("frames", [[0, 3]], 0);
     await page.getByLabel("Tier").selectOption("pro");
-    await page.clock.runFor(1);
+    await rig.press("Assign");
     await rig.shows(".left", "47 of 50 left", "900 of 900 left");
   });
 

@@ -3,6 +3,7 @@ import * as v from "valibot";
 import { expect, test } from "vitest";
 import { LAST_TIME, MAX, WHOLE } from "../../src/core/math.ts";
 import { apply, applyRequest } from "../../src/gateway/api/apply.ts";
+import { readAddressOptions } from "../../src/http/address.ts";
 import { InputError } from "../../src/index.ts";
 import { DAY, MAX_DURATION } from "../../src/input/duration.ts";
 import { slotId } from "../../src/rules/bounds.ts";
@@ -64,7 +65,9 @@ onEveryStore(
       const random = seeded(1);
       const make = generator(random);
       const uncachedStore = rig.open({ refusalCache: false });
-      const runtime = { uncachedStore, config: { timeoutMs: 60_000 }, observer: { failed() {}, answered() {} } };
+      const config = { timeoutMs: 60_000, addressing: readAddressOptions({}) };
+      const tables = new Proxy({}, { get: () => async () => {} });
+      const runtime = { uncachedStore, config, tables, observer: { failed() {}, answered() {} } };
       const outcomes = new Set();
       for (let gate = rig.kind === "memory" ? 300 : 20; gate > 0; gate--) {
         // The second list shares the first rule's state, under other numbers.

@@ -2,7 +2,7 @@ import { WHOLE } from "../../core/math.ts";
 import { formatDuration } from "../../input/duration.ts";
 import type { NamedRule } from "../../rules/rule.ts";
 import type { RuleSet } from "../../rules/rule-set.ts";
-import type { Policy } from "../config/policy.ts";
+import { canDecideLocally, type Policy } from "../config/policy.ts";
 import { describeConditions } from "./describe-conditions.ts";
 
 const UNITS: Record<string, string> = { w: "week", d: "day", h: "hour", m: "minute", s: "second", ms: "millisecond" };
@@ -93,10 +93,13 @@ function describeTerms({ terms: { count, settle, maxWaitMs, refusal }, given }: 
   ];
 }
 
-function describeLocal({ settings: { local } }: Policy): Sentence {
+function describeLocal(policy: Policy): Sentence {
+  const { local } = policy.settings;
   if (!local) return false;
-  const slack = local.slack > 0 ? `, and may allow ${number(local.slack)} before it tells the store` : "";
-  return `Each isolate takes a busy key's units ahead${slack}.`;
+  if (!canDecideLocally(policy)) return "Rules with a unit or concurrency ask the store each time, in spite of local.";
+  return local.slack > 0
+    ? `Each isolate allows a key up to ${number(local.slack)} before it tells the store, so that many more may pass.`
+    : "Each isolate takes some of a busy key's limit ahead and decides by itself, but never allows more than the limit.";
 }
 
 /** A policy in plain sentences. */
@@ -113,6 +116,7 @@ export function describePolicy(policy: Policy): string[] {
     settings.penalty && `A refusal blocks the key for ${duration(settings.penalty, true)}.`,
     settings.cut && `Overload at the origin cuts the limits, down to ${percent(settings.cut[1] as number)}.`,
     settings.shadow && "In shadow mode: it reports refusals, but lets everything through.",
+    typeof policy.given.enabled === "function" && "A function switches it on and off.",
     !settings.isEnabled() && "Switched off.",
   ];
   return sentences.filter((sentence) => typeof sentence === "string");

@@ -13,6 +13,7 @@ import type { RefusalSettings } from "../../http/refusal.ts";
 import { InputError } from "../../input/errors.ts";
 import { expected, readChoice, readInteger, readObject, readText } from "../../input/read.ts";
 import { type Cost, isUnits, readUnits } from "../../limiter/cost.ts";
+import { canBeHeld } from "../../limiter/local/options.ts";
 import { POLICY_FIELDS, type PolicyOptions, readSettings, type Settings } from "../../limiter/options.ts";
 import type { NamedRule } from "../../rules/rule.ts";
 import type { Rules } from "../../rules/rule-set.ts";
@@ -80,6 +81,11 @@ const FIELDS = [
   ...POLICY_FIELDS, "paths", "methods", "hosts", "when", "except", "key", "cost", ...TERMS_FIELDS, "tier", "priority",
   "onStoreError",
 ];
+
+/** Whether `local` has any effect on the policy. */
+export function canDecideLocally({ settings: { rules, tiers } }: Policy): boolean {
+  return [rules, ...tiers.values()].some(canBeHeld);
+}
 
 export function readFailover(value: unknown, field: string): Failover | undefined {
   return value === undefined ? undefined : readChoice(value, field, ["memory", "allow", "deny", "throw"] as const);

@@ -95,8 +95,7 @@ describe.skipIf(skipRedis)("with Redis behind the Upstash store", () => {
     const decision = await limiter.limit("k");
     await redis.start();
     await limiter.refund(decision);
-    const inSecond = await limiterOf({ name: limiter.name, store: second }).peek("k");
-    expect([inSecond.remaining, (await limiter.peek("k")).remaining]).toEqual([3, 2]);
+    expect([second.size, (await limiter.peek("k")).remaining]).toEqual([0, 2]);
   });
 
   test("a wrong token is an error that no policy hides", async () => {

@@ -1,5 +1,6 @@
 import type { Decision } from "../../limiter/decision.ts";
 import { notify } from "../../limiter/timing.ts";
+import { keepRestAlive } from "../../stores/network/background.ts";
 import { isOutage } from "../../stores/store.ts";
 import { answerPreflight, corsHeaders } from "../cors.ts";
 import { type HeaderForm, headersFor, withHeaders } from "../headers.ts";
@@ -79,6 +80,7 @@ export async function enforce(exchange: Exchange, layer: Layer, checks: [Check, 
       layer.together && checks.length > 1
         ? await keptAlive(layer.together.decide(checks, exchange.request), exchange)
         : [withDecision(first, await decideAlone(first, exchange))];
+    keepRestAlive(exchange.waitUntil);
     record(own, exchange, layer, stack);
     const last = own.at(-1) as DecidedCheck;
     if (!last.decision.allowed) return await refuse(exchange, layer, stack, last);

@@ -86,6 +86,11 @@ export class MemoryGate implements Gate {
     return live;
   }
 
+  /** Whether it has recovered, and is kept only to recognise a repeated call. */
+  holdsOnlyIds(): boolean {
+    return this.size() === 1 && this.find(CALL_LOG) !== undefined;
+  }
+
   clear(): void {
     this.#states = NO_STATES;
     if (this.sheets) this.sheets = undefined;

@@ -100,7 +100,7 @@ export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
     },
     get size(): number {
       sweep(now(), Number.POSITIVE_INFINITY);
-      return heap.length;
+      return heap.filter((gate) => !gate.holdsOnlyIds()).length;
     },
     clear(): void {
       names.clear();

@@ -50,12 +50,17 @@ export class MemoryGate implements Gate {
 
   constructor(name: string, key: string | undefined) {
     this.name = name;
-    // A copy, since a key that was cut from a header or a body keeps all of that alive.
-    this.key = key && JSON.parse(JSON.stringify(key));
+    // A key that was cut from a header or a body keeps all of that alive, so it is copied. V8 copies short ones itself.
+    this.key = key && key.length > 12 ? JSON.parse(JSON.stringify(key)) : key;
   }
 
   find<S extends State>(id: string): S | undefined {
-    for (const state of this.#states) if (state.id === id) return state.expires > this.now ? (state as S) : undefined;
+    // A decision comes here five times, and a counted loop is the quickest.
+    const states = this.#states;
+    for (let i = 0; i < states.length; i++) {
+      const state = states[i] as S;
+      if (state.id.length === id.length && state.id === id) return state.expires > this.now ? state : undefined;
+    }
     return undefined;
   }
 
@@ -82,7 +87,7 @@ export class MemoryGate implements Gate {
 
   size(): number {
     let live = 0;
-    for (const state of this.#states) if (state.expires > this.now) live++;
+    for (let i = 0; i < this.#states.length; i++) if ((this.#states[i] as State).expires > this.now) live++;
     return live;
   }
 
@@ -96,14 +101,19 @@ export class MemoryGate implements Gate {
     if (this.sheets) this.sheets = undefined;
   }
 
+  #dropExpired(): void {
+    this.#states = this.#states.filter(({ expires }) => expires > this.now);
+    if (this.sheets && !this.find(CALL_LOG)) this.sheets = undefined;
+  }
+
   /** Frees what has expired, and returns when the rest will have; 0 if nothing is left. */
   prune(): number {
-    if (this.size() < this.#states.length) this.#states = this.#states.filter(({ expires }) => expires > this.now);
-    if (this.sheets && !this.find(CALL_LOG)) this.sheets = undefined;
+    if (this.size() < this.#states.length) this.#dropExpired();
     let expires = 0;
-    for (const state of this.#states) {
+    for (let i = 0; i < this.#states.length; i++) {
+      const state = this.#states[i] as State & { frames?: MemoryFrames };
       expires = Math.max(expires, state.expires);
-      (state as { frames?: MemoryFrames }).frames?.compact();
+      state.frames?.compact();
     }
     return expires;
   }

@@ -116,9 +116,18 @@ function inJson(text: string, wanted: string): Mention[] {
   return mentions;
 }
 
+/** An origin that ignores the type finds a form inside a JSON string. Prose such as `a && email == b` is none. */
+function formInJson(text: string, wanted: string): Mention[] {
+  const fields = [...(fieldsOf(text) ?? tooManyFields())];
+  return inEntries(
+    fields.filter(([name]) => name === name.trim()),
+    wanted,
+  );
+}
+
 function inText(text: string, wanted: string): Mention[] {
+  if (parseJson(text) !== undefined) return [...formInJson(text, wanted), ...inJson(text, wanted)];
   const asForm = inForm(text, wanted);
-  if (parseJson(text) !== undefined) return [...asForm, ...inJson(text, wanted)];
   // A lenient parser may make sense of what is nearly JSON.
   const lastStep = wanted.split(".").at(-2) as string;
   if (/^\s*[{[/]/.test(text) && (text.toLowerCase().includes(lastStep) || text.includes("\\u"))) return [null];
@@ -165,7 +174,10 @@ export async function bodyField(incoming: Incoming, name: string): Promise<strin
   const mentions = [...(await inBody(incoming, wanted)), ...inEntries(incoming.url.searchParams, wanted)];
   const values = new Set(mentions.map((mention) => mention && plainField(mention)));
   if (values.size > 1 || values.has(null))
-    throw new UnclearBody(400, `The request must be well formed, and give "${name}" once, as text.`);
+    throw new UnclearBody(
+      400,
+      `The request must be well formed, and give "${name}" once, as text, counting its query.`,
+    );
   return [...values][0] ?? undefined;
 }
 

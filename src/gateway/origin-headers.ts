@@ -18,9 +18,8 @@ export function originIsTighter(response: Response, ours: Named[]): boolean {
   const theirs = remainingIn(response);
   const least = tightest(ours);
   if (theirs === undefined || least === undefined) return false;
-  const left = remainingOf(least.decision);
-  // A local decision tells only what this isolate has in hand, so more may well be left.
-  return theirs < left || (theirs === left && least.decision.local === true) || response.status === 429;
+  // A local decision tells only what this isolate has in hand, and far more may be left.
+  return theirs < remainingOf(least.decision) || least.decision.local === true || response.status === 429;
 }
 
 /** Points a `Location` that names the origin, at `base`, to the same place on the gateway, which `asked` is on. */

@@ -29,10 +29,9 @@ export function remainingOf(decision: Decision): number {
   return Math.min(decision.remaining, ruleToShow(decision).remaining);
 }
 
-/** A local decision knows only of its instance's units, so an exact one with as few says more. */
+/** A local decision counts only its instance's units, and is made only far from its limit. So an exact one says more. */
 function hasLessLeft(one: Decision, other: Decision): boolean {
-  const difference = remainingOf(one) - remainingOf(other);
-  return difference < 0 || (difference === 0 && other.local === true && !one.local);
+  return one.local === other.local ? remainingOf(one) < remainingOf(other) : other.local === true;
 }
 
 /** The decision that has least left, of those with figures. */

@@ -22,7 +22,7 @@ const MAX_PATTERNS = 1000;
 /** An empty list would match nothing or everything, and either would surprise someone. */
 export function refuseEmpty(value: unknown, field: string): void {
   if (Object(value) === value && Object.values(value as object).every((item) => item === undefined))
-    throw new InputError(field, "is empty. Leave it out to match all.");
+    throw new InputError(field, "is empty. Fill it, or leave it out.");
 }
 
 function readPattern(value: unknown, field: string): string {
@@ -30,7 +30,7 @@ function readPattern(value: unknown, field: string): string {
   // The value is not shown, since it may be a secret.
   if (text === "" || text.length > 1000)
     throw new InputError(field, 'must be true, false, or a pattern of 1 to 1000 characters such as "*bot*".');
-  if (/^(~\*|\^|\.\*.*\.\*$|\(.*\|.*\)$)/.test(text))
+  if (/^(~\*|\^|\.\*.*\.\*$|\(.*\|.*\)$|\/[^/*]+\/i$)/.test(text))
     throw new InputError(field, 'is a regular expression. Only * stands for anything: write ["*bot*", "*spider*"].');
   return text.toLowerCase();
 }
@@ -78,7 +78,8 @@ export function readConditionList<Subject>(
   const conditions = readList(value, field, MAX_CONDITIONS, (item, at) => {
     const given = readObject(item, at, Object.keys(readers));
     const fields = Object.entries(readers).filter(([name]) => given[name] !== undefined);
-    if (fields.length === 0) expected(at, `some of the fields ${Object.keys(readers).join(", ")}`, undefined);
+    if (fields.length === 0)
+      throw new InputError(at, `is empty. Give some of the fields ${Object.keys(readers).join(", ")}.`);
     return fields.map(([name, read]) => {
       refuseEmpty(given[name], `${at}.${name}`);
       return read(given[name], `${at}.${name}`, bias);

@@ -55,6 +55,7 @@ describe("a key from the body", () => {
     ["JSON", json('{"a":{"email":"x"},"b":["email"],"email":"ANN@example.com"}')],
     ["JSON with escapes and a byte-order mark", json('\ufeff{"\\u0065mail" : "\\u0061nn@example.com"}')],
     ["JSON that calls itself text", posted("text/plain", '{"Email":"ann@example.com"}')],
+    ["JSON with its name in some code", json('{"email":"ann@example.com","text":"if (a && email == b) {}"}')],
     ["a list of one", json('{"email":["ann@example.com"]}')],
     ["an upload", multipart(part("photo", "x", '; filename="a"'), part("email", "ann@example.com"))],
     ["the same value twice", form("email=ann@example.com&email=Ann@example.com")],
@@ -123,6 +124,7 @@ test.for([
     "authorization",
     ["Bearer abc", "bearer \t abc", "abc", 'Bearer "abc"', "Bearer abc x", "Bearer Bearer abc"],
   ],
+  ["/auth/", "authorization", ["Token abc", "Token token=abc", 'Token token="abc"; n=1', "Bearer token=abc"]],
   ["/auth/", "authorization", ["Basic YTpiYw==", "basic YTpiYw", "Basic YTpiYx==", "Basic YT.piYw==="]],
 ])("at %s, each way to write one %s is one key", async ([path, name, values]) => {
   const statuses = [];

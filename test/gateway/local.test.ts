@@ -77,7 +77,7 @@ test("the API tells local and units in plain words", async () => {
     ],
     [
       "Each address may use 100 in any hour.",
-      "Each isolate allows a key up to 10 before it tells the store, so that many more may pass.",
+      "Each isolate allows a key up to 10 before it tells the store, so that number may pass beyond the limit.",
     ],
     [
       "Each address may use 1,000 tokens in any hour.",

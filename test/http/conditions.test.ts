@@ -57,7 +57,7 @@ onBothAdapters(({ limited, requestOf }) => {
 });
 
 test.for([
-  [{ when: {} }, "when: is missing. Give some of the fields paths"],
+  [{ when: {} }, "when: is empty. Give some of the fields paths"],
   [{ when: [] }, "when: is empty"],
   [{ when: { path: "/a" } }, 'when: has an unknown field "path"'],
   [{ when: { paths: [] } }, "when.paths: is empty"],

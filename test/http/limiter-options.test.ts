@@ -23,10 +23,10 @@ onBothAdapters(({ limited }) => {
       expect(+second.get("x-ratelimit-reset")).toBe(Date.now() / 1000 + 1);
     });
 
-    test("an exact limit that is spent is shown before a local one with nothing in hand", async () => {
+    test("an exact limit is shown before a local one with less in hand", async () => {
       const local = { limiter: limiterOf("100/hour", { name: "site", local: { slack: 1 } }) };
-      const { headers } = await limited([local, { limiter: limiterOf("1/minute") }])();
-      expect(headers.get("ratelimit")).toBe('"api";r=0;t=60;a=0;w=60');
+      const { headers } = await limited([local, { limiter: limiterOf("5/minute") }])();
+      expect(headers.get("ratelimit")).toBe('"api";r=4;t=60;a=4;w=60');
     });
 
     test("one instance lets exactly the limit through, and an inner refusal costs it nothing", async () => {

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { Activity } from "../../gateway/api/responses.ts";
+import type { Activity, PolicyActivity } from "../../gateway/api/responses.ts";
 import { Alert } from "../alert.tsx";
 import { get, type Session } from "../api.ts";
 import { useFocus } from "../hooks/focus.ts";
@@ -20,6 +20,10 @@ function healthOf({ answer, status, error }: Heard<Activity>): [tone: string, wo
     ? ["warn", `The store last failed ${ago(answer.now - failedAt)}`]
     : ["good", "The store is answering"];
 }
+
+/** Among themselves they keep their order, so that cards do not swap places under the pointer. */
+const refusingFirst = (a: PolicyActivity, b: PolicyActivity): number =>
+  Math.sign(b.top.length) - Math.sign(a.top.length);
 
 interface Props {
   session: Session;
@@ -56,7 +60,7 @@ export function ActivityPage({ session, focused, onOpen }: Props): JSX.Element {
       <Alert id="activity-error" message={error} />
       {answer?.partial && <p class="error">There were too many reports to read at once, so some counts are missing.</p>}
       <div class={stale ? "stack stale" : "stack"}>
-        {answer?.policies.map((policy) => (
+        {answer?.policies.toSorted(refusingFirst).map((policy) => (
           <PolicyCard
             key={policy.name}
             policy={policy}

@@ -26,12 +26,12 @@ export function AssignForm({ policy, target, onDone }: FormProps): JSX.Element {
     run(async () => {
       const limit = tier.value ? { tier: tier.value } : { rules: rulesFrom(rules.value) };
       const answer = await post("assign", { ...gateOf(target), ...limit, for: duration.value.trim() || undefined });
-      return confirmation(answer, "Assigned. What the key has used stays.", policy);
+      return confirmation(answer, "Assigned. What the key has used stays, under rules with the same window.", policy);
     });
   const remove = (): void =>
     run(async () => confirmation(await post("assign", gateOf(target)), "Removed. The policy applies again.", policy));
 
-  const help = "An assignment holds for every call of this key, and outlasts a reset.";
+  const help = "An assignment replaces all of the policy's rules for this key, and outlasts a reset.";
   return (
     <FormCard
       id="assign"

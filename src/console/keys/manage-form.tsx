@@ -20,7 +20,7 @@ export function ManageForm({ policy, target, admin, onDone }: FormProps & { admi
     run(async () => confirmation(await post(route, gateOf(target)), done, policy));
 
   const help = admin
-    ? "Reset forgets what it has used, and any block."
+    ? "A block covers this policy's requests. Reset forgets what the key has used, and any block."
     : "These need the admin token. Sign in with EDGEGATE_ADMIN_TOKEN.";
   return (
     <FormCard id="manage" title="Manage the key" help={help} busy={busy} result={result} error={error} onSubmit={block}>

@@ -82,7 +82,7 @@ function describeTerms({ terms: { count, settle, maxWaitMs, refusal }, given }: 
   const message = refusal.message ? `, and says: ${refusal.message}` : ".";
   return [
     count !== "all" && `Only ${count} count.`,
-    given.success && (success ? `A response is a success if ${success}.` : "No response is taken for a success."),
+    given.success && (success ? `A response is a success if ${success}.` : "Every answer is taken for a failure."),
     settle &&
       (settle.reader
         ? "A function finds the real cost in the response."
@@ -98,7 +98,7 @@ function describeLocal(policy: Policy): Sentence {
   if (!local) return false;
   if (!canDecideLocally(policy)) return "Rules with a unit or concurrency ask the store each time, in spite of local.";
   return local.slack > 0
-    ? `Each isolate allows a key up to ${number(local.slack)} before it tells the store, so that many more may pass.`
+    ? `Each isolate allows a key up to ${number(local.slack)} before it tells the store, so that number may pass beyond the limit.`
     : "Each isolate takes some of a busy key's limit ahead and decides by itself, but never allows more than the limit.";
 }
 

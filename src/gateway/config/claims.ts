@@ -26,9 +26,10 @@ function plainBase64(text: string): string {
 function plainCredential(value: string): string {
   const credential = value.trim().replace(/^[a-z]+\s+/i, "");
   if (/^basic\s/i.test(value)) return plainBase64(credential);
-  if (!/^bearer\s/i.test(value)) return credential;
-  // A token is one word, and many origins overlook what stands around it.
-  return credential.split(/[\s"]+/).find((word) => word !== "" && word.toLowerCase() !== "bearer") ?? credential;
+  if (!/^(bearer|token)\s/i.test(value)) return credential;
+  // A token is one word, and many origins overlook what stands around it. Rails also reads `Token token="abc"; n=1`.
+  const words = credential.replace(/^token=/, "").split(/[\s";]+/);
+  return words.find((word) => word !== "" && word.toLowerCase() !== "bearer") ?? credential;
 }
 
 const trimmed = (value: string): string => value.trim();

@@ -1,5 +1,7 @@
 import type { Gate, State } from "./gate.ts";
 import type { Assign } from "./operations.ts";
+import { findQueue } from "./queue.ts";
+import { withdrawVacancies } from "./vacancies.ts";
 
 /** One key's own limits. Only a limiter knows its tiers and time zones, so core just keeps the text and compares it. */
 export interface Assignment extends State {
@@ -15,7 +17,15 @@ export function termsOf(gate: Gate): string {
   return gate.find<Assignment>(ASSIGNMENT)?.terms ?? "";
 }
 
+function dissolveQueue(gate: Gate): void {
+  const queue = findQueue(gate);
+  if (queue !== undefined) queue.expires = 0;
+  withdrawVacancies(gate);
+}
+
 export function assign(gate: Gate, op: Assign): void {
+  // New calls need not stand behind turns that were booked under other limits. Those turns stay charged.
+  if (op.assign !== termsOf(gate)) dissolveQueue(gate);
   const expires = op.assign === "" ? 0 : gate.now + (op.life ?? FOR_GOOD);
   gate.put<Assignment>({ id: ASSIGNMENT, expires, since: gate.now, terms: op.assign });
   gate.changed = true;

@@ -79,14 +79,19 @@ export function rulesNow(settings: Settings, set: RuleSet): Rule[] {
   return set.zoned ? set.at(clockOf(settings)) : set.rules;
 }
 
+/** How far ahead the call's rules are known. An assignment may end, and a time zone's dates cover only a few days. */
+function reachOf({ settings, limits }: Call): number {
+  const untilEnd = (limits.assignment?.until ?? Number.POSITIVE_INFINITY) - clockOf(settings);
+  return Math.max(1, limits.set.zoned ? Math.min(untilEnd, DAY) : untilEnd);
+}
+
 export function operationFor(call: Call, kind: Operation["kind"], maxWait = 0): Operation {
   const { set, terms } = call.limits;
   const operation: Operation = { kind, rules: rulesNow(call.settings, set), cost: call.cost, terms };
   if (call.units && set.units.length > 0) operation.units = call.units;
   if (call.keep > 0) operation.keep = call.keep;
   if (call.id && kind === "take") operation.id = call.id;
-  // A rule that follows a time zone carries its dates for only a few days ahead.
-  if (maxWait > 0 && !call.settings.shadow) operation.maxWait = set.zoned ? Math.min(maxWait, DAY) : maxWait;
+  if (maxWait > 0 && !call.settings.shadow) operation.maxWait = Math.min(maxWait, reachOf(call));
   return operation;
 }
 

@@ -9,7 +9,7 @@ import { type Cost, isUnits, readUnits, strayUnit, type Units } from "./cost.ts"
 import type { Receipt } from "./decision.ts";
 import { logId } from "./ids.ts";
 import { readLimits } from "./limits.ts";
-import { returnLocally } from "./local/index.ts";
+import { noteOverrun, returnLocally } from "./local/index.ts";
 import type { Settings } from "./options.ts";
 import { gateChanged } from "./pacing/line.ts";
 import { readKey, secondStore, send, type Target } from "./send.ts";
@@ -105,9 +105,11 @@ export async function amend(
 
   const adjustId = logId("adjust", receipt.id);
   if (adjust && !wasApplied(settings.store, adjustId)) {
-    const isDone = (!adjust.cost && !adjust.units) || returnLocally(target, receipt, -(adjust.cost ?? 0));
+    adjust.id = adjustId;
+    const isDone = (!adjust.cost && !adjust.units) || returnLocally(target, receipt, adjust);
     if (isDone) noteApplied(settings.store, adjustId);
-    else operations.push({ ...adjust, id: adjustId });
+    else operations.push(adjust);
+    if ((adjust.cost ?? 0) > 0) noteOverrun(target, adjust.cost as number);
   }
   const releaseId = logId("release", receipt.id);
   if (release && !wasApplied(settings.store, releaseId)) operations.push({ ...release, id: releaseId });

@@ -163,6 +163,16 @@ export function toDecision(result: Result, set: RuleSet, assignment?: Assignment
   };
   if (binding) decision.rule = binding.name;
   if (!allowed) decision.reason = result.outcome as Reason;
-  if (assignment) decision.assignment = { ...assignment };
+  if (assignment) addAssignment(decision, assignment, result);
   return decision;
+}
+
+/** When an assignment ends other rules hold, so a refusal lasts no longer than that. */
+function addAssignment(decision: Decision, assignment: Assignment, { now, openAt }: Result): void {
+  decision.assignment = { ...assignment };
+  if (decision.allowed || assignment.until === undefined) return;
+  // The store ends it by its own clock, which may be behind.
+  const untilEnd = Math.max(assignment.until > now ? assignment.until - now : 1000, openAt - now);
+  decision.retryAfterMs = Math.min(decision.retryAfterMs ?? untilEnd, untilEnd);
+  if (decision.reason === "cost-too-large") decision.reason = "limit";
 }

@@ -9,8 +9,21 @@ function warnOfUnset(owner: string): void {
   warnOnce(`The rules of ${owner} are undefined, so it limits nothing. Is a variable unset? For no limit, give [].`);
 }
 
+/** The stores at a URL that have been given slack. Few programs have more than a handful on purpose. */
+const slackStores = new WeakSet<Store>();
+const MANY_STORES = 50;
+let slackStoreCount = 0;
+
+function warnOfNewStores(store: Store): void {
+  if ((store.kind !== "upstash" && store.kind !== "remote") || slackStores.has(store)) return;
+  slackStores.add(store);
+  if (++slackStoreCount === MANY_STORES)
+    warnOnce("Each new store starts with new slack, so one that is made for each call limits nothing. Make it once.");
+}
+
 /** Warns of options that are valid, but seldom meant. */
-export function warnOfSlips({ options, name, rules, tiers, store }: Settings): void {
+export function warnOfSlips({ options, name, rules, tiers, store, local }: Settings): void {
+  if (local?.slack) warnOfNewStores(store);
   if (options.enabled !== false) {
     if ("rules" in options && options.rules == null && tiers.size === 0) warnOfUnset(`"${name}"`);
     for (const tier of tiers.keys()) if (options.tiers?.[tier] == null) warnOfUnset(`the tier "${tier}" of "${name}"`);

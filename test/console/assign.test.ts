@@ -74,7 +74,7 @@ describe.skipIf(skipChromium)("the console's limits for one key", () => {
   test("a local policy says what the store cannot see, and when a block takes hold", async () => {
     const key = rig.address();
     await rig.watch("edge", key);
-    await rig.shows("#about-2", expect.stringContaining("may allow 10 before it tells the store."));
+    await rig.shows("#about-2", expect.stringContaining("up to 10 before it tells the store"));
     await rig.shows("#local", expect.stringContaining("Units that isolates hold count as used"));
     await rig.press("Send one");
     await rig.shows("#send-result p", "1 passed on the isolate's own units");

@@ -67,3 +67,14 @@ test("an assignment of a tier that is gone leaves the limiter's rules in force, 
   expect(await passing(new Limiter(options), 5)).toBe(2);
   expect(warnings).toEqual([expect.stringMatching(/"api".*Assign again/)]);
 });
+
+test("slack on a store that is made for each call warns once, and on one store never", async () => {
+  const { remoteStore } = await import("../../src/stores/remote.ts");
+  const newStore = () => remoteStore({ url: "https://limits.example.com", token: "token" });
+  const limiterOn = (store) => new Limiter({ name: "site", rules: "100/minute", local: { slack: 10 }, store });
+  const shared = newStore();
+  for (let n = 0; n < 100; n++) limiterOn(shared);
+  expect(warnings).toEqual([]);
+  for (let n = 0; n < 100; n++) limiterOn(newStore());
+  expect(warnings).toEqual([expect.stringContaining("Make it once.")]);
+});

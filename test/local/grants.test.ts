@@ -155,3 +155,22 @@ test("a wait is not held up by its own instance's grant", async () => {
   const [decision] = await Promise.all([limiter.wait("k", { cost: 300, maxWaitMs: 500 }), pass(500)]);
   expect(decision).toMatchObject({ allowed: true, remaining: 0 });
 });
+
+test.for(["here", "elsewhere"])("a local decision that is refunded twice, first %s, comes back once", async (first) => {
+  const { start, exact } = fleetOf({ rules: "100/hour", local: true }, 0);
+  const limiter = start();
+  await exact.limit("k", { cost: 30 });
+  await stream(limiter, 4, 10);
+  const decision = await limiter.limit("k", { cost: 2 });
+  expect(decision.local).toBe(true);
+  for (const each of first === "here" ? [limiter, exact] : [exact, limiter])
+    await each.refund(structuredClone(decision));
+  expect(count(await stream(limiter, 100, 10), "allowed")).toBe(66);
+});
+
+test("an overrun that fills the gate stops the instance's own grant", async () => {
+  const limiter = fleetOf({ rules: "1000/minute", local: true }, 0).start();
+  const decision = (await stream(limiter, 60, 10)).at(-1);
+  await limiter.settle(decision, 5000);
+  expect([decision.local, (await limiter.limit("k")).allowed]).toEqual([true, false]);
+});

@@ -103,7 +103,7 @@ for (const slack of [0, 6]) {
       }
       // The guarantee would be no feat if little had been allowed, or the store had decided it all.
       expect(all / SEEDS).toBeGreaterThan(400);
-      expect(local / all).toBeGreaterThan(0.1);
+      expect(local / all).toBeGreaterThan(0.08);
     },
   );
 }

@@ -97,3 +97,17 @@ test.for([
 ])("%j is refused", ([options, message]) => {
   expect(() => new Limiter(options)).toThrow(message);
 });
+
+test("a slow client that the store has heard of meets a block made elsewhere", async () => {
+  const { start, exact } = fleetOf(SITE);
+  const limiter = start();
+  await stream(limiter, 10, 5500);
+  await exact.block("k", "1h");
+  expect(count(await stream(limiter, 50, 7000), "allowed")).toBe(4);
+});
+
+test("a block made here, through a limiter without slack, shows at once", async () => {
+  const limiter = fleetOf(SITE, 0).start();
+  await new Limiter({ rules: SITE.rules, store: limiter.store }).block("k", "1h");
+  expect((await limiter.limit("k")).reason).toBe("blocked");
+});

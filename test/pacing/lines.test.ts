@@ -225,3 +225,41 @@ test("after an outage of 10 s, onStoreError answers for the backlog", async () =
   expect(ends.slice(12).map(({ reason }) => reason.code)).toEqual(Array(48).fill("unavailable"));
   expect(Math.floor(elapsed() / 1000)).toBe(11);
 });
+
+test.for(["0/hour", "1/hour"])("a wait under an assignment of %s ends with that assignment", async (rules) => {
+  const { start, exact } = fleetOf({ rules: "100/minute" }, 0);
+  await exact.assign("k", { rules, for: "10s" });
+  await exact.limit("k");
+  expect(await exact.limit("k")).toMatchObject({ reason: "limit", retryAfterMs: 10_000 });
+  const times = queue(start(), 2);
+  await pass(11_000);
+  expect(times).toEqual([10_000, 10_000]);
+});
+
+test("a key that is upgraded does not stand behind a turn from its old limit", async () => {
+  const { start, exact } = fleetOf({ rules: "1/hour" }, 0);
+  queue(start(), 2);
+  await pass(1000);
+  await exact.assign("k", { rules: "1000/hour" });
+  expect(await exact.limit("k")).toMatchObject({ allowed: true, remaining: 997 });
+});
+
+test("a line notices that another instance has lifted a block", async () => {
+  const { start, exact } = fleetOf({ rules: "100/minute" }, 0);
+  await exact.block("k", "1d");
+  const times = queue(start(), 1);
+  await pass(10_000);
+  await exact.unblock("k");
+  await pass(60_000);
+  expect(times).toEqual([21_000]);
+});
+
+test("waiting five minutes for a slot takes under 300 store calls", async () => {
+  const { start, exact } = fleetOf({ rules: { algorithm: "concurrency", limit: 1, window: "1h" } });
+  const [held, limiter] = [await exact.limit("k"), start()];
+  const times = queue(limiter, 1);
+  await pass(300_000);
+  await exact.release(held);
+  await pass(3000);
+  expect([times.length, limiter.calls.length < 300]).toEqual([1, true]);
+});

@@ -43,7 +43,7 @@ function repayments({ call, pools, emptied = [] }: Exchange, now: number): Opera
   return pools.flatMap((pool) => {
     const ended = pool.grants.filter((grant) => emptied.includes(pool) || grant.left(now) === 0);
     pool.grants = pool.grants.filter((grant) => !ended.includes(grant));
-    return ended.map((grant) => grant.repayment(rulesNow(call.settings, pool.limits.set)));
+    return ended.flatMap((grant) => grant.repayment(rulesNow(call.settings, pool.limits.set)));
   });
 }
 
@@ -111,6 +111,7 @@ function learn(flight: Flight, pool: Pool, result: Result): void {
   if (result.outcome === "reassigned") learnTerms(call, result.terms);
   if (result.outcome === "reassigned" || result.openAt > result.now) suspend(pools, 0);
   pool.learn(result);
+  pool.askedAt = askedAt;
   if (slack > 0) {
     const hasRoom = result.outcome === "ok" && pool.free - pool.costInFlight >= slack;
     pool.slack.learn(result, hasRoom, clockOf(call.settings), flight.warnings.get(pool) ?? 0);

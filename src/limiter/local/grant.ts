@@ -2,9 +2,12 @@ import { frameStart } from "../../core/meters/frames.ts";
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import type { Rule } from "../../core/rule.ts";
+import type { Receipt } from "../decision.ts";
 import { Uses } from "./uses.ts";
 
 const MAX_LIFE_MS = 10_000;
+/** A grant ends when it carries this many refunds, so that they fit in a batch. */
+const MAX_REFUNDS = 25;
 
 /** How long the units of one burst matter to a rule: its window, or the time that its bucket takes to fill. */
 export function spanOf({ window, burst, limit }: Rule): number {
@@ -26,6 +29,7 @@ export class Grant {
   /** The same two on the store's clock. */
   #since: number;
   #until: number;
+  #refunds: Operation[] = [];
 
   constructor({ granted = 0, now, at }: Result, askedAt: number) {
     this.units = granted;
@@ -53,15 +57,19 @@ export class Grant {
     return this.uses.add(time, cost, isSameFrame);
   }
 
+  /**
+   * Keeps the refund of one of its calls, to travel with the repayment. The units are not spent again here, since only
+   * the gate knows whether another instance has refunded the call too.
+   */
+  carry(receipt: Receipt, refund: Operation): boolean {
+    if (!this.uses.has(receipt)) return false;
+    if (this.#refunds.push(refund) >= MAX_REFUNDS) this.endsAt = 0;
+    return true;
+  }
+
   /** Tells the store what was used, and when. It is sent at most once, and if it is lost the rest stays counted. */
-  repayment(rules: Rule[]): Operation {
-    return {
-      kind: "repay",
-      rules,
-      cost: this.units,
-      since: this.#since,
-      at: this.#until,
-      frames: [...this.uses.pairs],
-    };
+  repayment(rules: Rule[]): Operation[] {
+    const frames = [...this.uses.pairs];
+    return [{ kind: "repay", rules, cost: this.units, since: this.#since, at: this.#until, frames }, ...this.#refunds];
   }
 }

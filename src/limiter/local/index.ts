@@ -70,18 +70,27 @@ export function reportHoldings(call: Call): Promise<unknown> | undefined {
   return pools && exchangeInBackground({ call, pools, emptied: pools });
 }
 
-/** Takes units of a local decision back, if the store has not yet heard of it. */
-export function returnLocally(target: Target, receipt: Receipt, units: number): boolean {
-  const records = (poolsByGate.get(target) ?? []).flatMap(({ grants, slack }) => [...grants, slack]);
-  return units > 0 && records.some(({ uses }) => uses.takeBack(receipt, units));
+/** Gives units of a local decision back without a store call, if the store has not yet heard of it. */
+export function returnLocally(target: Target, receipt: Receipt, refund: Operation): boolean {
+  const units = -(refund.cost ?? 0);
+  const holds = ({ grants, slack }: Pool): boolean =>
+    slack.uses.takeBack(receipt, units) || grants.some((grant) => grant.carry(receipt, refund));
+  return units > 0 && (poolsByGate.get(target) ?? []).some(holds);
+}
+
+/** An overrun that has filled the gate stops this instance's local decisions at once. */
+export function noteOverrun(target: Target, units: number): void {
+  const pools = poolsByGate.get(target) ?? [];
+  for (const pool of pools) pool.free -= units;
+  if (pools.some(({ free }) => free < 0)) suspend(pools, 0);
 }
 
 /** After this instance has blocked or reassigned a key, its calls go to the store. */
 export function suspendHoldings(target: Target, durationMs: number): void {
   const { settings, key } = target;
   const now = clockOf(settings);
-  // A key that has no pool yet would get slack.
-  if (settings.local?.slack) openPool(readCall(settings, key, {}), now);
+  // A key that has no pool yet would get slack, also from another limiter of this name.
+  if (settings.local?.slack || durationMs > 0) openPool(readCall(settings, key, {}), now);
   suspend(poolsByGate.get(target) ?? [], now + durationMs);
 }
 

@@ -36,6 +36,8 @@ export class Pool {
   /** The store's last word on each rule, and on what was free under all. */
   parts: RuleResult[] = [];
   free = Number.POSITIVE_INFINITY;
+  /** When the store was last asked; never, for a key that has stayed within its slack. */
+  askedAt = Number.POSITIVE_INFINITY;
   /** The cost of the calls that the store has not yet answered. */
   costInFlight = 0;
   /** Until when nothing is asked ahead, because the last try brought nothing. */

@@ -7,6 +7,9 @@ import type { Pool } from "./pool.ts";
 
 // Decisions from what the instance holds.
 
+/** A key that the store knows is looked at this often, or a slow client would never meet a block. */
+const LOOK_AGAIN_MS = 20_000;
+
 /** The slack that is left for a call. All of a gate's pools share it. */
 function slackLeft(call: Call, pool: Pool, pools: Pool[], now: number): number {
   let left = call.settings.local?.slack ?? 0;
@@ -47,7 +50,8 @@ function spendSlack(call: Call, pool: Pool, pools: Pool[], now: number): Decisio
   const left = slackLeft(call, pool, pools, now) - call.cost;
   if (left < 0) return undefined;
   const decision = localDecision(call, pool, now, left, pool.slack.spend(now, call.cost));
-  if (left < call.cost) {
+  const isStale = now - pool.askedAt >= LOOK_AGAIN_MS && !pool.refillUnderWay(now);
+  if (left < call.cost || isStale) {
     // A grant has to be repaid, so one that is no larger than the next slack is not worth its store call.
     const wanted = pool.wanted(now, call.cost);
     exchangeInBackground({ call, pools, pool, wanted: wanted > (call.settings.local?.slack ?? 0) ? wanted : 0 });

@@ -28,9 +28,14 @@ export class Uses {
     return this.#receipts < IDS ? this.#firstId + this.#receipts++ : newIds();
   }
 
+  has({ id }: Receipt): boolean {
+    return id >= this.#firstId && id < this.#firstId + this.#receipts;
+  }
+
   /** Takes some of a call's units out again, if this record has that call. */
-  takeBack({ id, at }: Receipt, units: number): boolean {
-    if (id < this.#firstId || id >= this.#firstId + this.#receipts) return false;
+  takeBack(receipt: Receipt, units: number): boolean {
+    if (!this.has(receipt)) return false;
+    const { at } = receipt;
     const index = this.pairs.findIndex((time, i) => i % 2 === 0 && time >= at) + 1;
     const count = this.pairs[index] as number;
     // A call that has been dropped has nothing to give back.

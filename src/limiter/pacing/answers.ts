@@ -25,6 +25,8 @@ const LATE_MS = 40;
  */
 const FIRST_POLL_MS = 10;
 const LAST_POLL_MS = 250;
+/** A wait of many seconds goes on slowing down, or it would use up a Worker's subrequests. */
+const SLOWEST_POLL_MS = 5000;
 
 /**
  * How far ahead a line keeps turns: long enough for the next answer to come before they run out. When a window frees
@@ -60,12 +62,14 @@ function pauseAfter(line: Line, leader: Waiter, refusal: Decision): number {
   if (least < retry) {
     const poll = Math.min(
       backOff(line.hearsReleases ? LAST_POLL_MS : FIRST_POLL_MS, 2),
-      LAST_POLL_MS,
+      Math.max(LAST_POLL_MS, Math.min(SLOWEST_POLL_MS, line.misses * FIRST_POLL_MS)),
       retry,
       leader.deadline - now,
     );
     return Math.max(poll, isEstimating(line, leader) ? Math.min(least, SHORT_MS) : least);
   }
+  // An operator may lift a block early.
+  if (refusal.reason === "blocked") return Math.min(backOff(SHORT_MS, 4), retry);
   if (!isEstimating(line, leader)) return retry;
   // Smaller costs from other instances could take each bit of room as it comes. Then it reserves, however far ahead.
   leader.firstOffer ??= now + retry;

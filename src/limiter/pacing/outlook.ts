@@ -34,7 +34,7 @@ function timeFor(rule: Rule, part: RuleResult, { call, result }: Holdup, cost: n
 /** The earliest turn of a waiter. `cost` is its own, and that of those without a turn before it. */
 function earliestTurn(line: Line, holdup: Holdup, cost: number): number {
   const { call, result, until, isBooked } = holdup;
-  if (line.isSettling) return until;
+  if (line.isSettling || call.limits.assignment?.until) return until;
   const rules = call.limits.set.at(result.now);
   const times = result.rules.map((part, index) =>
     timeFor(rules[index] as Rule, part, holdup, isBooked ? cost + call.cost : cost),

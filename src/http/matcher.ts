@@ -22,7 +22,7 @@ const MAX_PATTERNS = 1000;
 /** An empty list would match nothing or everything, and either would surprise someone. */
 export function refuseEmpty(value: unknown, field: string): void {
   if (Object(value) === value && Object.values(value as object).every((item) => item === undefined))
-    throw new InputError(field, "is empty. Fill it, or leave it out.");
+    throw new InputError(field, "is empty. Leave it out, or fill it.");
 }
 
 function readPattern(value: unknown, field: string): string {

@@ -1,11 +1,12 @@
-// Which test files `npm run test:quick` leaves out: those that start another program.
+// Which test files `npm run test:quick` leaves out: those that start another program or the profiler, and the long simulation.
 import { globSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
 
-const STARTERS = ["node:child_process", "miniflare", "playwright-core", "wrangler"];
+const STARTERS = ["node:child_process", "node:inspector/promises", "miniflare", "playwright-core", "wrangler"];
 /** In a quick run `onEveryStore` keeps to the memory store, so what it imports does not count. */
 const EVERY_STORE = "test/support/stores.ts";
+const SIMULATION = "test/local/simulation.test.ts";
 
 export function slowFiles(pattern) {
   const absWorkingDir = fileURLToPath(new URL("../..", import.meta.url));
@@ -30,5 +31,5 @@ export function slowFiles(pattern) {
     }
     return STARTERS.some((name) => reached.has(name));
   }
-  return entryPoints.filter(startsProgram);
+  return [...entryPoints.filter(startsProgram), SIMULATION];
 }

@@ -10,6 +10,9 @@ const START = Date.UTC(2046, 0, 1);
 beforeEach(() => {
   const random = seeded(2);
   vi.spyOn(Math, "random").mockImplementation(() => random.int(0, 999) / 1000);
+  // Rows are folded in the order of their ids.
+  const ids = seeded(3);
+  vi.spyOn(crypto, "randomUUID").mockImplementation(() => `${ids.int(1e11, 1e12 - 1)}`);
   vi.useFakeTimers({ now: START });
 });
 afterEach(() => void vi.useRealTimers().restoreAllMocks());
@@ -168,7 +171,8 @@ describe("many isolates", () => {
       }
     }
     await pass(195_000);
-    expect(record.rows().length).toBeLessThan(60);
+    // Of 5,400 reports. When all come at one instant, the last 300 may find nobody after them to fold them.
+    expect(record.rows().length).toBeLessThan(spreadMs === 0 ? 360 : 60);
     const { partial, policies } = await record.read();
     expect([partial, policies[0].allowed, policies[0].refused]).toEqual([undefined, 2700, 8100]);
     expect(policies[0].top[0]).toMatchObject({ key: "heavy", refused: 5400 });

@@ -27,7 +27,7 @@ const METHODS = [
   "PROPFIND", "PROPPATCH", "MKCOL", "COPY", "MOVE", "LOCK", "UNLOCK", "REPORT", "SEARCH",
 ];
 
-export function readHost(value: unknown, field: string): string {
+function readHost(value: unknown, field: string): string {
   const host = typeof value === "string" ? value.trim() : "";
   const url = /^[^\s/:?#@,;]{1,253}$/.test(host) && URL.canParse(`http://${host}`) && new URL(`http://${host}`);
   if (!url) expected(field, 'a host name with no scheme or port, such as "api.example.com" or "*.example.com"', value);
@@ -35,7 +35,7 @@ export function readHost(value: unknown, field: string): string {
 }
 
 /** A country code, in lower case. */
-export function readCountry(value: unknown, field: string): string {
+function readCountry(value: unknown, field: string): string {
   const code = typeof value === "string" ? value.trim().toLowerCase() : "";
   if (!/^[a-z][a-z\d]$/.test(code) || code === "uk") expected(field, 'a country code such as "US" or "GB"', value);
   return code;

@@ -25,8 +25,8 @@ function ruleToShow({ rules, rule, allowed }: Decision): RuleDecision {
 }
 
 /** Behind a block or a queue nothing is left, whatever the rule holds. */
-export function remainingOf(decision: Decision): number {
-  return Math.min(decision.remaining, ruleToShow(decision).remaining);
+export function remainingOf(decision: Decision, shown = ruleToShow(decision)): number {
+  return Math.min(decision.remaining, shown.remaining);
 }
 
 /** A local decision counts only its instance's units, and is made only far from its limit. So an exact one says more. */
@@ -61,7 +61,7 @@ function ietfItem(name: string | undefined, remaining: number, resetMs: number |
 /** `RateLimit` for a decision, given its rules' names. One figure cannot stand for several units, so each rule has its own. */
 function ietfField(decision: Decision, shown: RuleDecision, names: string[]): string {
   const { rules, allowed } = decision;
-  const first = ietfItem(names[rules.indexOf(shown)], remainingOf(decision), resetOf(decision, shown));
+  const first = ietfItem(names[rules.indexOf(shown)], remainingOf(decision, shown), resetOf(decision, shown));
   if (!allowed || rules.every(({ unit }) => unit === shown.unit)) return first;
   const others = rules.filter((rule) => rule !== shown);
   return [first, ...others.map((rule) => ietfItem(names[rules.indexOf(rule)], rule.remaining, rule.resetAfterMs))].join(
@@ -83,7 +83,7 @@ export function headersFor(all: Named[], forms: readonly HeaderForm[]): Record<s
   const { decision } = binding;
   const rule = ruleToShow(decision);
   const limit = `${integer(rule.limit)}`;
-  const remaining = `${integer(remainingOf(decision))}`;
+  const remaining = `${integer(remainingOf(decision, rule))}`;
   const resetMs = resetOf(decision, rule);
   for (const form of forms) {
     if (form === "x-ratelimit") {

@@ -19,3 +19,8 @@ export class InputError extends EdgegateError {
     this.field = field;
   }
 }
+
+/** The same complaint, about the field as the caller knows it. */
+export function underField(field: string, error: InputError): InputError {
+  return new InputError(field, error.message.slice(error.field.length + 2));
+}

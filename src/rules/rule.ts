@@ -93,7 +93,7 @@ function readAlgorithm(value: unknown, field: string): Algorithm {
 }
 
 /** A unit's name is part of its state's id, and a key in tables that inherit `constructor`. */
-export function readUnit(value: unknown, field: string): string {
+function readUnit(value: unknown, field: string): string {
   const unit = typeof value === "string" ? value.trim().toLowerCase() : "";
   if (/^[a-z][a-z\d_-]{0,31}$/.test(unit) && unit !== "constructor") return unit;
   return expected(field, 'a word of at most 32 letters, digits, "-" or "_", such as "tokens"', value);

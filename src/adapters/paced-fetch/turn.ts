@@ -3,8 +3,9 @@ import { InputError } from "../../input/errors.ts";
 import { warnOnce } from "../../input/warn.ts";
 import { type Cost, isUnits } from "../../limiter/cost.ts";
 import type { Decision } from "../../limiter/decision.ts";
-import { Limiter, settingsOf } from "../../limiter/limiter.ts";
+import type { Limiter } from "../../limiter/limiter.ts";
 import { holdLease } from "../../limiter/run.ts";
+import { variant } from "../../limiter/variant.ts";
 import type { Pushback } from "./pushback.ts";
 import { standFor, withCopy } from "./response-copy.ts";
 
@@ -25,10 +26,7 @@ interface Turn {
 const ignore = (): void => {};
 
 /** The same gates, but no cuts. `block` would do as well, except that a gateway allows it only to the admin token. */
-function withoutCuts(limiter: Limiter): Limiter {
-  const settings = settingsOf(limiter);
-  return settings?.cut ? new Limiter({ ...settings.options, store: settings.store, adaptive: false }) : limiter;
-}
+const withoutCuts = variant(() => ({ adaptive: false }));
 
 async function pause({ limiter, key, decision }: Turn, { refused, pauseMs }: Pushback): Promise<void> {
   if (refused) await limiter.overloaded(key, { pauseMs, decision });

@@ -16,7 +16,7 @@ export function frameStart(rule: Rule, time: number): number {
   return Math.floor(time / step) * step;
 }
 
-export function frameEnd(rule: Rule, time: number): number {
+function frameEnd(rule: Rule, time: number): number {
   return frameStart(rule, time) + (rule.step ?? 1);
 }
 

@@ -1,3 +1,4 @@
+import { sleep } from "../../limiter/timing.ts";
 import type { Tables } from "../tables/tables.ts";
 import { addReports, fold, hourOf, minuteOf, type Report, toReport } from "./record.ts";
 import { addSummary, type Summary } from "./summary.ts";
@@ -16,8 +17,6 @@ export interface ReporterOptions {
   /** Hears the first failure of a run of them. */
   onError(error: Error): void;
 }
-
-const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** Sums an isolate's decisions, and adds them to the shared record at most once in 10 s, off the request's path. */
 export class Reporter {

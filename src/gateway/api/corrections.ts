@@ -1,16 +1,20 @@
 import type * as v from "valibot";
-import { InputError } from "../../input/errors.ts";
+import { InputError, underField } from "../../input/errors.ts";
 import { readCall } from "../../limiter/call.ts";
 import type { Decision } from "../../limiter/decision.ts";
-import { Limiter, settingsOf } from "../../limiter/limiter.ts";
+import { type Limiter, settingsOf } from "../../limiter/limiter.ts";
 import { reportHoldings } from "../../limiter/local/index.ts";
 import type { Settings } from "../../limiter/options.ts";
+import { variant } from "../../limiter/variant.ts";
 import { POLICY_PREFIX } from "../config/policy.ts";
 import type { Runtime } from "../runtime.ts";
 import { type Requests, requests } from "./requests.ts";
 import { responses } from "./responses.ts";
 import { type Route, route } from "./route.ts";
 import { subjectOf } from "./subject.ts";
+
+/** A correction that was lost in an outage must not pass for done, whatever answers decisions meanwhile. */
+const throwing = variant(() => ({ onStoreError: "throw" }));
 
 /** The limiter that made a receipt, and as much of its decision as that needs. */
 async function chargeOf({ receipt, ...target }: Requests["receipt"], runtime: Runtime): Promise<[Limiter, Decision]> {
@@ -24,8 +28,7 @@ async function chargeOf({ receipt, ...target }: Requests["receipt"], runtime: Ru
   if (receipt.fallback && typeof settings.onStoreError === "object") return [limiter, decision];
   // A correction of units that this isolate still holds would stay here, and a retry elsewhere would apply it again.
   await reportHoldings(readCall(settings, receipt.key, {}));
-  // One that was lost in an outage must not pass for done, whatever answers decisions meanwhile.
-  return [new Limiter({ ...settings.options, onStoreError: "throw" }), decision];
+  return [throwing(limiter), decision];
 }
 
 function onCharge<Body extends v.GenericSchema<Requests["receipt"]>>(
@@ -48,7 +51,7 @@ function onCharge<Body extends v.GenericSchema<Requests["receipt"]>>(
 /** What the library calls `actualCost` is the API's `cost`. */
 function underApiName(error: unknown): never {
   if (!(error instanceof InputError && error.field === "actualCost")) throw error;
-  throw new InputError("cost", error.message.slice(error.field.length + 2));
+  throw underField("cost", error);
 }
 
 /** The routes that take a receipt. */

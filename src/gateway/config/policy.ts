@@ -10,7 +10,7 @@ import { amountOf, checkUnitsOf } from "../../http/enforce/reported-cost.ts";
 import { readTerms, TERMS_FIELDS, type Terms, type TermsOptions } from "../../http/enforce/terms.ts";
 import { refuseEmpty } from "../../http/matcher.ts";
 import type { RefusalSettings } from "../../http/refusal.ts";
-import { InputError } from "../../input/errors.ts";
+import { InputError, underField } from "../../input/errors.ts";
 import { expected, readChoice, readInteger, readObject, readText } from "../../input/read.ts";
 import { type Cost, isUnits, readUnits } from "../../limiter/cost.ts";
 import { canBeHeld } from "../../limiter/local/options.ts";
@@ -169,6 +169,6 @@ export function readPolicy(value: unknown, field: string, around: Surroundings):
     return read(given, around);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    throw new InputError(`${field}.${error.field}`, error.message.slice(error.field.length + 2));
+    throw underField(`${field}.${error.field}`, error);
   }
 }

@@ -1,6 +1,6 @@
 import { KEY_LOCKING } from "../../generated/redis-scripts.ts";
 import { withDeadline } from "../../stores/network/post.ts";
-import { explain, findEndpoint, restCommands } from "../../stores/upstash/rest.ts";
+import { explain, findEndpoint, refusesKeyLocking, restCommands } from "../../stores/upstash/rest.ts";
 import { type Row, type RowStep, STEP_TIMEOUT_MS, type Tables } from "./tables.ts";
 
 /** The twin of `applyRows`. A hash holds the rows, and a sorted set their order. */
@@ -52,8 +52,7 @@ export function upstashTables(env: object): Tables {
     const tried = firstLine;
     const { result, error } = await send(["EVAL", tried + SCRIPT, 2, ...args], signal);
     if (!error) return result;
-    // Stock Redis rejects the line that spares Upstash from locking the whole database.
-    if (!tried || !/shebang|flag|compiling/i.test(error)) throw explain(error);
+    if (!tried || !refusesKeyLocking(error)) throw explain(error);
     firstLine = "";
     return run(args, signal);
   }

@@ -1,26 +1,12 @@
 import type { CallOptions } from "../../limiter/call.ts";
 import type { Cost } from "../../limiter/cost.ts";
 import type { Decision } from "../../limiter/decision.ts";
-import { Limiter, settingsOf } from "../../limiter/limiter.ts";
-import type { LimiterOptions } from "../../limiter/options.ts";
+import { type Limiter, settingsOf } from "../../limiter/limiter.ts";
+import { variant } from "../../limiter/variant.ts";
 import { MAX_NAME } from "../../stores/store.ts";
 import type { Check, DecidedCheck } from "./check.ts";
 import { Recent } from "./recent.ts";
 import { isProvisional } from "./terms.ts";
-
-/** Makes a function that gives, once for each limiter, another on the same store with some options changed. */
-function variant(change: (limiter: Limiter) => LimiterOptions): (limiter: Limiter) => Limiter {
-  const made = new WeakMap<Limiter, Limiter>();
-  return (limiter) => {
-    let copy = made.get(limiter);
-    if (!copy) {
-      const settings = settingsOf(limiter);
-      copy = settings ? new Limiter({ ...settings.options, store: settings.store, ...change(limiter) }) : limiter;
-      made.set(limiter, copy);
-    }
-    return copy;
-  };
-}
 
 /** Tells no hook, for a decision that may not be the last word. */
 export const silent = variant(() => ({ onDecision: undefined }));

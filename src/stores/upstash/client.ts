@@ -23,7 +23,7 @@ export interface Connection {
   run: RunScript;
 }
 
-export function checkClient(redis: RedisClient): void {
+function checkClient(redis: RedisClient): void {
   // ioredis and node-redis have such methods too, but with other arguments.
   if (typeof redis?.evalsha !== "function" || typeof redis.eval !== "function" || "sendCommand" in redis) {
     throw new InputError("redis", "must be a Redis from @upstash/redis, such as Redis.fromEnv().");

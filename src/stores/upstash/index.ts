@@ -10,7 +10,7 @@ import { sharedStore } from "../network/shared-store.ts";
 import { type EndpointOptions, networkedStore } from "../network/store.ts";
 import type { Store } from "../store.ts";
 import { connectionOf, type RedisClient } from "./client.ts";
-import { explain, findEndpoint, overRest, type RunScript } from "./rest.ts";
+import { explain, findEndpoint, overRest, type RunScript, refusesKeyLocking } from "./rest.ts";
 import { readReply, type ScriptCall, writeOperations } from "./wire.ts";
 
 /** The database is named by `url` and `token`, by `env`, or by `redis`. */
@@ -41,7 +41,7 @@ function makeStore(run: RunScript, options: UpstashStoreOptions): Store {
     const { result, error } = await run(whole ? "EVAL" : "EVALSHA", script, key, call.args, signal);
     if (!error) return result;
     if (!whole && error.includes("NOSCRIPT")) return evaluate(key, call, signal, true);
-    if (!(whole && locked && /shebang|flag|compiling/i.test(error))) throw explain(error);
+    if (!(whole && locked && refusesKeyLocking(error))) throw explain(error);
     locking = false;
     return evaluate(key, call, signal, true);
   }

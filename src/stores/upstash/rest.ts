@@ -34,6 +34,11 @@ function unauthorized(): StoreError {
   return new StoreError("unauthorized", "Upstash refused the token. Give the database's read-write REST token.");
 }
 
+/** Whether Redis is complaining of the line that spares Upstash from locking the whole database, as stock Redis does. */
+export function refusesKeyLocking(complaint: string): boolean {
+  return /shebang|flag|compiling/i.test(complaint);
+}
+
 /** The error for a complaint that no further command can mend. */
 export function explain(complaint: string): StoreError {
   if (!QUOTA.test(complaint) && /WRONGPASS|NOAUTH|NOPERM|unauthorized|forbidden/i.test(complaint))

@@ -1,4 +1,5 @@
 import { Client } from "../http/address.ts";
+import { formMethods, isPostedForm, UnclearBody } from "../http/body-fields.ts";
 import type { Check, Exchange } from "../http/enforce/check.ts";
 import { enforce, passOn } from "../http/enforce/index.ts";
 import { silent } from "../http/enforce/penalty.ts";
@@ -9,7 +10,6 @@ import { problem, problemFor } from "../http/refusal.ts";
 import { InputError } from "../input/errors.ts";
 import type { Decision } from "../limiter/decision.ts";
 import type { WaitUntil } from "../stores/network/background.ts";
-import { formMethods, isPostedForm, UnclearBody } from "./body-fields.ts";
 import { logError } from "./observer.ts";
 import type { Forward } from "./proxy.ts";
 import type { LivePolicy, Runtime } from "./runtime.ts";

@@ -1,11 +1,11 @@
 import type { AddressOptions } from "../../http/address.ts";
+import { bodyField, plainField } from "../../http/body-fields.ts";
 import type { Incoming } from "../../http/incoming.ts";
 import { formatIp, ipKey, parseIp } from "../../http/ip.ts";
 import { plainPath } from "../../http/paths.ts";
 import { InputError } from "../../input/errors.ts";
 import { expected, readList } from "../../input/read.ts";
 import { sha256 } from "../../stores/digest.ts";
-import { bodyField, plainField } from "../body-fields.ts";
 import { readClaim } from "./claims.ts";
 
 type Addressing = Required<AddressOptions>;

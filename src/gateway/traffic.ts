@@ -26,7 +26,7 @@ async function checkOf(policy: LivePolicy, incoming: Incoming): Promise<Check> {
 }
 
 /** A check for each policy that applies to the request. */
-async function checksOf(policies: LivePolicy[], incoming: Incoming): Promise<Check[]> {
+export async function checksOf(policies: LivePolicy[], incoming: Incoming): Promise<Check[]> {
   const { request } = incoming;
   if (isPostedForm(request) && policies.some((policy) => policy.heedsFormMethod && policy.hasPath(incoming)))
     incoming.addMethods(await formMethods(incoming));

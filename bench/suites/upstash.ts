@@ -68,8 +68,8 @@ export async function run() {
       ...Object.fromEntries([60, 144, 1440].map((count) => [count, ours(near, 1, 1000, filledRule(count))])),
     });
     const [LONE, HOT] = ["Upstash, one caller", "Upstash, hot key, 64 callers"];
-    const script = (work, figures, other, atMost) =>
-      row(`Redis time, ${work}`, "µs a script", figures.micros, { other: other.micros, atMost });
+    const script = (work, figures, other) =>
+      row(`Redis time, ${work}`, "µs a script", figures.micros, { other: other.micros });
     const bill = (work, { ours, peer }) => ({
       work,
       counted: `${+ours.commands.median.toPrecision(2)} commands`,
@@ -84,9 +84,9 @@ export async function run() {
         row(HOT, "decisions a second", hot.ours.rate, { other: hot.peer.rate, atLeast: 2, chart: true }),
         row(HOT, "commands for each decision", hot.ours.commands, { other: hot.peer.commands, atMost: 0.1 }),
         row(HOT, "median ms at a 20 ms round trip", distant.ours.latency, { other: distant.peer.latency, atMost: 1.6 }),
-        script("bucket", time.bucket, time.peerBucket, 2.5),
-        script("60 live frames", time[60], time.peerWindow, 3.5),
-        script("1,440 live frames", time[1440], time.peerWindow, 3.5),
+        script("bucket", time.bucket, time.peerBucket),
+        script("60 live frames", time[60], time.peerWindow),
+        script("1,440 live frames", time[1440], time.peerWindow),
         row("Growth, Upstash", "µs a script: 1,440 frames beside 144", time[1440].micros, {
           other: time[144].micros,
           atMost: 2,

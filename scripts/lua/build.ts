@@ -1,59 +1,32 @@
-// Builds the Lua scripts that the Upstash store sends. With --check, fails if the committed ones are stale.
+// Builds the Lua script that Redis and Upstash run. With --check, fails if the committed one is stale.
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import ts from "typescript";
-import type { MeterName } from "../../src/core/rule.ts";
-import { PLAIN_FIELDS, PLAIN_METERS, PLAIN_RULE_FIELDS } from "../../src/stores/upstash/plain.ts";
 import { compile } from "./compile.ts";
-import type { Case } from "./known.ts";
 import { loadProgram, SourceError } from "./source.ts";
 
-const ENTRY = "src/stores/upstash/script/main.lua.ts";
-const TARGET = "src/generated/redis-scripts.ts";
+const ENTRY = "src/stores/redis/script/main.lua.ts";
+const TARGET = "src/generated/redis-script.ts";
 const KEY_LOCKING = "#!lua flags=allow-key-locking\n";
 
 const path = (name: string): string => fileURLToPath(new URL(`../../${name}`, import.meta.url));
 const sha1 = (text: string): string => createHash("sha1").update(text).digest("hex");
 
-/** What `plainScriptFor` has made sure of, for a call whose rules all have this meter. */
-function plainCase(program: ts.Program, meter: MeterName): Case {
-  const operationsFile = program.getSourceFile(path("src/core/operations.ts"));
-  const ruleFile = program.getSourceFile(path("src/core/rule.ts"));
-  return (field) => {
-    const file = field.getSourceFile();
-    if (!ts.isPropertySignature(field) || (file !== operationsFile && file !== ruleFile)) return undefined;
-    const name = field.name.getText();
-    if (name === "kind") return { value: "take" };
-    if (name === "meter") return { value: meter };
-    const sent: readonly string[] = file === ruleFile ? PLAIN_RULE_FIELDS : PLAIN_FIELDS;
-    return field.questionToken && !sent.includes(name) ? { value: undefined } : undefined;
-  };
-}
-
-function buildScripts(): [name: string, text: string][] {
+function buildScript(): string {
   const program = loadProgram(path(ENTRY));
   const functions = program.getSourceFile(path(ENTRY))?.statements.filter(ts.isFunctionDeclaration) ?? [];
-  const entry = (name: string) => functions.find((one) => one.name?.text === name) as ts.FunctionDeclaration;
-  const plain = Object.entries(PLAIN_METERS).map(([name, meters]): [string, string] => {
-    const cases = meters.map((meter) => plainCase(program, meter));
-    return [name, compile(program, entry("runPlain"), cases)];
-  });
-  return [["general", compile(program, entry("runGeneral"), [() => undefined])], ...plain];
+  return compile(program, functions.find(({ name }) => name?.text === "run") as ts.FunctionDeclaration);
 }
 
 function moduleText(): string {
-  const scripts = buildScripts().map(
-    ([name, text]) => `  ${name}: {
-    sha: "${sha1(text)}",
-    lockingSha: "${sha1(KEY_LOCKING + text)}",
-    text: ${JSON.stringify(text)},
-  },\n`,
-  );
+  const script = buildScript();
   return `// Made by \`npm run generate\` from ${ENTRY} and all that it imports. Do not edit.
 /** Without this first line, a script locks the whole Upstash database. Stock Redis rejects it. */
 export const KEY_LOCKING = ${JSON.stringify(KEY_LOCKING)};
-export const SCRIPTS = {\n${scripts.join("")}};
+export const SCRIPT_SHA = "${sha1(script)}";
+export const LOCKING_SHA = "${sha1(KEY_LOCKING + script)}";
+export const SCRIPT: string = ${JSON.stringify(script)};
 `;
 }
 

@@ -1,6 +1,5 @@
 // Refuses source that typescript-to-lua would accept, but that would not mean the same in a script.
 import ts from "typescript";
-import { type Case, knownValue } from "./known.ts";
 import { isAmbient, isTopLevel, nodesIn, refuse } from "./source.ts";
 
 const { SyntaxKind } = ts;
@@ -22,12 +21,7 @@ function mayBeZeroOrEmpty(checker: ts.TypeChecker, node: ts.Node): boolean {
   return (type.isUnion() ? type.types : [type]).some(({ flags }) => flags & kinds);
 }
 
-function isAssignment(node: ts.Node): node is ts.BinaryExpression {
-  const operator = ts.isBinaryExpression(node) ? node.operatorToken.kind : SyntaxKind.Unknown;
-  return operator >= SyntaxKind.FirstAssignment && operator <= SyntaxKind.LastAssignment;
-}
-
-function checkNode(checker: ts.TypeChecker, cases: Case[], node: ts.Node): void {
+function checkNode(checker: ts.TypeChecker, node: ts.Node): void {
   for (const condition of conditionsOf(node)) {
     if (mayBeZeroOrEmpty(checker, condition)) refuse(condition, 'In Lua, 0 and "" are true. Write a comparison.');
   }
@@ -40,12 +34,9 @@ function checkNode(checker: ts.TypeChecker, cases: Case[], node: ts.Node): void 
   if (ts.isSourceFile(node.parent ?? node) && (ts.isExpressionStatement(node) || ts.isClassDeclaration(node))) {
     refuse(node, "Only functions, constants and types may stand at the top of a file.");
   }
-  if (isAssignment(node) && knownValue(checker, cases, node.left)) {
-    refuse(node, "A plain script takes this field to be fixed.");
-  }
 }
 
-export function checkProgram(program: ts.Program, cases: Case[]): void {
+export function checkProgram(program: ts.Program): void {
   const files = program.getSourceFiles().filter((file) => !file.isDeclarationFile);
-  for (const node of files.flatMap((file) => nodesIn(file))) checkNode(program.getTypeChecker(), cases, node);
+  for (const node of files.flatMap((file) => nodesIn(file))) checkNode(program.getTypeChecker(), node);
 }

@@ -4,9 +4,7 @@ import lua from "typescript-to-lua";
 import { createVisitorMap, transformSourceFile } from "typescript-to-lua/dist/transformation/index.js";
 import { builtinVisitors } from "./builtins.ts";
 import { checkProgram } from "./check.ts";
-import { foldingVisitors } from "./fold.ts";
 import { safeForGopher } from "./gopher.ts";
-import type { Case } from "./known.ts";
 import { GLOBAL, linkingVisitors, type Uses } from "./link.ts";
 import { findMethods } from "./methods.ts";
 import { SourceError, stopAtAny } from "./source.ts";
@@ -20,6 +18,11 @@ function shortName(index: number): string {
   return LETTERS.charAt(index % LETTERS.length) + (Math.floor(index / LETTERS.length) || "");
 }
 
+/** The code without the spaces that Lua can do without. A line break stays, for the line numbers in Redis's errors. */
+function squeezed(code: string): string {
+  return code.replace(/("(?:[^"\\]|\\.)*")|^ +| *([=~<>,+*/%]) */gm, (_, text, sign) => text ?? sign ?? "");
+}
+
 function print(program: ts.Program, file: lua.File): string {
   if (mostLocals(file) > MAX_LOCALS) {
     throw new SourceError(
@@ -28,30 +31,21 @@ function print(program: ts.Program, file: lua.File): string {
   }
   const free = ({ text }: lua.Identifier): lua.Identifier => lua.createIdentifier(text.slice(GLOBAL.length));
   const { code } = new lua.LuaPrinter(ts.sys, program, "script").print(rename(file, { local: shortName, free }));
-  return code
-    .split("\n")
-    .map((line) => line.trim())
-    .join("\n");
+  return squeezed(code);
 }
 
-/** The script must give the right answer in each of the `cases`, and need not in any other. */
-export function compile(program: ts.Program, entry: ts.FunctionDeclaration, cases: Case[]): string {
-  checkProgram(program, cases);
+export function compile(program: ts.Program, entry: ts.FunctionDeclaration): string {
+  checkProgram(program);
   const methods = findMethods(program);
 
   function pass(known?: Uses): { file: lua.File; uses: Uses } {
     const uses: Uses = new Map();
-    // The last of these sees a node first.
-    const visitors = [
-      builtinVisitors,
-      linkingVisitors(entry, methods, known, uses),
-      foldingVisitors(program.getTypeChecker(), cases),
-    ];
+    const visitors = [builtinVisitors, linkingVisitors(entry, methods, known, uses)];
     const { file, diagnostics } = transformSourceFile(program, entry.getSourceFile(), createVisitorMap(visitors));
     stopAtAny(diagnostics);
     return { file, uses };
   }
 
-  // The first pass finds the meters that can be reached, and the second counts each function's callers without the others.
-  return print(program, mapChildren(pass(pass(pass().uses).uses).file, safeForGopher));
+  // The first pass counts each function's callers.
+  return print(program, mapChildren(pass(pass().uses).file, safeForGopher));
 }

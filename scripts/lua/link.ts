@@ -4,6 +4,7 @@ import ts from "typescript";
 import lua from "typescript-to-lua";
 import { transformOrderedExpressions } from "typescript-to-lua/dist/transformation/visitors/expression-list.js";
 import { transformFunctionToExpression } from "typescript-to-lua/dist/transformation/visitors/function.js";
+import { constantValue } from "./constants.ts";
 import { canBeInlined, inline, reusable, temporary } from "./inline.ts";
 import type { Implementation, Methods } from "./methods.ts";
 import { type Callable, declarationOf, isAmbient, isTopLevel, refuse } from "./source.ts";
@@ -11,13 +12,13 @@ import { luaNodesIn, mostLocals, rename, uniqueName } from "./tree.ts";
 
 type Context = lua.TransformationContext;
 
-/** How many places refer to each function, and to each table of methods. */
+/** How many places refer to each function. */
 export type Uses = Map<ts.Node, number>;
 
 /** Stands before the name of one of Lua's globals, so that no variable of a caller can hide it. */
 export const GLOBAL = "@";
 /** A function that has several callers is copied into each, if it has at most this many nodes. */
-const MAX_COPIED = 60;
+const MAX_COPIED = 25;
 /** A function with more local variables is not inlined. Lua allows 200, those of the callers included. */
 const MAX_INLINED_LOCALS = 90;
 
@@ -33,7 +34,7 @@ function sealed<N extends lua.Node>(code: N, source: ts.Node): N {
   return rename(code, { local: uniqueName, free });
 }
 
-/** `known` comes from an earlier pass. Without it nothing is inlined, and every table of methods may be called. */
+/** `known` comes from an earlier pass. Without it nothing is inlined. */
 export function linkingVisitors(entry: Callable, methods: Methods, known: Uses | undefined, uses: Uses): lua.Visitors {
   const translated = new Map<Callable, lua.FunctionExpression | undefined>();
   const names = new Map<ts.Node, string>();
@@ -104,12 +105,8 @@ export function linkingVisitors(entry: Callable, methods: Methods, known: Uses |
     const declaration = declarationOf(context.checker, target);
     const implementations = methods.implementations.get(declaration);
     if (implementations && ts.isPropertyAccessExpression(target) && !ts.isOptionalChain(target)) {
-      const reachable = implementations.filter(({ table }) => !table || !known || known.has(table));
-      return callOneOf(
-        context,
-        reachable,
-        transformOrderedExpressions(context, [target.expression, ...node.arguments]),
-      );
+      const values = transformOrderedExpressions(context, [target.expression, ...node.arguments]);
+      return callOneOf(context, implementations, values);
     }
     if (implementations) refuse(node, "Call a method on an object that is sure to be there.");
     if (!declaration || !isTopLevel(declaration)) return context.superTransformExpression(node);
@@ -123,7 +120,7 @@ export function linkingVisitors(entry: Callable, methods: Methods, known: Uses |
     if (!declaration || !isTopLevel(declaration)) return context.superTransformExpression(node);
     if (isAmbient(declaration)) return lua.createIdentifier(GLOBAL + node.text);
     countUse(declaration);
-    if (!methods.tables.has(declaration)) return define(context, declaration);
+    if (!methods.tables.has(declaration)) return constantValue(context.checker, node) ?? define(context, declaration);
     return lua.createStringLiteral(declaration.name?.getText() as string);
   }
 

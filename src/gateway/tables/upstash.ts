@@ -1,4 +1,4 @@
-import { KEY_LOCKING } from "../../generated/redis-scripts.ts";
+import { KEY_LOCKING } from "../../generated/redis-script.ts";
 import { withDeadline } from "../../stores/network/post.ts";
 import { explain, findEndpoint, refusesKeyLocking, restCommands } from "../../stores/upstash/rest.ts";
 import { type Row, type RowStep, STEP_TIMEOUT_MS, type Tables } from "./tables.ts";

@@ -1,6 +1,6 @@
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
-import { KEY_LOCKING, SCRIPTS } from "../../generated/redis-scripts.ts";
+import { KEY_LOCKING, LOCKING_SHA, SCRIPT, SCRIPT_SHA } from "../../generated/redis-script.ts";
 import { InputError } from "../../input/errors.ts";
 import { readObject } from "../../input/read.ts";
 import { sha256 } from "../digest.ts";
@@ -8,10 +8,10 @@ import { ENDPOINT_FIELDS } from "../network/endpoint.ts";
 import { withDeadline } from "../network/post.ts";
 import { sharedStore } from "../network/shared-store.ts";
 import { type EndpointOptions, networkedStore } from "../network/store.ts";
+import { readReply, writeArguments } from "../redis/wire.ts";
 import type { Store } from "../store.ts";
 import { connectionOf, type RedisClient } from "./client.ts";
 import { explain, findEndpoint, overRest, type RunScript, refusesKeyLocking } from "./rest.ts";
-import { readReply, type ScriptCall, writeOperations } from "./wire.ts";
 
 /** The database is named by `url` and `token`, by `env`, or by `redis`. */
 export interface UpstashStoreOptions extends Partial<EndpointOptions> {
@@ -33,25 +33,23 @@ function makeStore(run: RunScript, options: UpstashStoreOptions): Store {
   /** Recent gates: their Redis keys, and whether those were last hashes. A wrong guess costs one command. */
   const known = new Map<string, { key: string; paged: boolean }>();
 
-  /** Runs a script. It is sent again only after an error that says that it did not run. */
-  async function evaluate(key: string, call: ScriptCall, signal: AbortSignal, whole: boolean): Promise<unknown> {
+  /** Runs the script. It is sent again only after an error that says that it did not run. */
+  async function evaluate(key: string, args: string[], signal: AbortSignal, whole: boolean): Promise<unknown> {
     const locked = locking;
-    const { text, sha, lockingSha } = SCRIPTS[call.script];
-    const script = whole ? (locked ? KEY_LOCKING : "") + text : locked ? lockingSha : sha;
-    const { result, error } = await run(whole ? "EVAL" : "EVALSHA", script, key, call.args, signal);
+    const script = whole ? (locked ? KEY_LOCKING : "") + SCRIPT : locked ? LOCKING_SHA : SCRIPT_SHA;
+    const { result, error } = await run(whole ? "EVAL" : "EVALSHA", script, key, args, signal);
     if (!error) return result;
-    if (!whole && error.includes("NOSCRIPT")) return evaluate(key, call, signal, true);
+    if (!whole && error.includes("NOSCRIPT")) return evaluate(key, args, signal, true);
     if (!(whole && locked && refusesKeyLocking(error))) throw explain(error);
     locking = false;
-    return evaluate(key, call, signal, true);
+    return evaluate(key, args, signal, true);
   }
 
   async function send(gate: string, operations: Operation[], signal: AbortSignal): Promise<Result[]> {
     const last = known.get(gate);
     const key = last?.key ?? (await redisKey(gate));
-    const call = writeOperations(operations);
-    call.args.unshift(last?.paged ? "hash" : "string", `${Date.now()}`);
-    const { paged, results } = readReply(await evaluate(key, call, signal, false), operations);
+    const args = writeArguments(operations, last?.paged ?? false);
+    const { paged, results } = readReply(await evaluate(key, args, signal, false), operations);
     if (known.size >= MAX_KNOWN) known.clear();
     known.set(gate, { key, paged });
     return results;

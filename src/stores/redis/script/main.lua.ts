@@ -1,12 +1,11 @@
-import type { RepeatedOperation } from "../../../core/repeats.ts";
 import { applyStored } from "../../../format/apply.ts";
 import { loadGate } from "../../../format/load.ts";
 import { noPage, readKey, readPage, writeKey } from "./key.lua.ts";
 import { args, attempt, isFailure, toNumber } from "./redis.lua.ts";
 import { writeReply } from "./reply.lua.ts";
-import { readOperations, readPlain } from "./request.lua.ts";
+import { readOperations } from "./request.lua.ts";
 
-// Where the Redis scripts start. Their one key is the gate. Their arguments are the caller's guess at the key's type,
+// Where the Redis script starts. Its one key is the gate. Its arguments are the caller's guess at the key's type,
 // the caller's clock, and then the operations.
 
 /** Redis's clock, or the caller's where a script may not read that. */
@@ -17,20 +16,12 @@ function readClock(): number {
   return toNumber(parts[0]) * 1000 + Math.floor(toNumber(parts[1]) / 1000);
 }
 
-function run(operations: RepeatedOperation[]): unknown {
+export function run(): unknown {
   const clock = readClock();
   const found = readKey(args[0] === "hash");
   if (isFailure(found)) return found;
   const gate = loadGate(found.head, found.isHash ? readPage : noPage, clock);
-  const { results, change } = applyStored(gate, operations);
+  const { results, change } = applyStored(gate, readOperations());
   const isHash = change === undefined ? found.isHash : writeKey(found, change, clock);
   return writeReply(isHash, gate.now, results);
-}
-
-export function runGeneral(): unknown {
-  return run(readOperations());
-}
-
-export function runPlain(): unknown {
-  return run([readPlain()]);
 }

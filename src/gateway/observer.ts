@@ -1,9 +1,12 @@
+import type { Incoming } from "../http/incoming.ts";
 import { EdgegateError } from "../input/errors.ts";
 import type { Decision } from "../limiter/decision.ts";
 import type { DecisionEvent } from "../limiter/options.ts";
 import { isOutage } from "../stores/store.ts";
 import type { Reporter } from "./activity/reporter.ts";
 import type { Sighting } from "./activity/tally.ts";
+import { visitOf } from "./activity/visit.ts";
+import { shortened } from "./activity/visitor-text.ts";
 import type { Config } from "./config/index.ts";
 
 /** One line of JSON, which Workers Logs indexes by field. */
@@ -28,16 +31,10 @@ export interface RequestSummary {
   path: string;
 }
 
-const MAX_PATH = 200;
 const MAX_METHOD = 20;
 
-/** A plain slice would keep the whole of a client's text in memory. */
-function shortened(text: string, most: number): string {
-  return text.length > most ? [...text.slice(0, most), "…"].join("") : text;
-}
-
 function bounded({ address, method, path }: RequestSummary): RequestSummary {
-  return { address, method: shortened(method, MAX_METHOD), path: shortened(path, MAX_PATH) };
+  return { address, method: shortened(method, MAX_METHOD), path: shortened(path) };
 }
 
 function verdictOf({ allowed, shadow, reason, overloaded }: Decision): Pick<Sighting, "outcome"> & { reason?: string } {
@@ -47,7 +44,7 @@ function verdictOf({ allowed, shadow, reason, overloaded }: Decision): Pick<Sigh
   return { outcome: allowed ? "shadow-refused" : "refused", reason: cause };
 }
 
-/** Turns decisions and store failures into activity, metrics points and log lines. */
+/** Turns requests, decisions and store failures into activity, metrics points and log lines. */
 export class Observer {
   /** Follows its binding, which can change under a running isolate. */
   dataset: AnalyticsEngineDataset | undefined;
@@ -61,13 +58,18 @@ export class Observer {
     this.#activity = activity;
   }
 
+  /** A request that is meant for the origin, whether or not a policy applies to it. */
+  requested(incoming: Incoming, denied: boolean): void {
+    this.#activity?.countVisit(visitOf(incoming, denied));
+  }
+
   /** A policy's decision. `key` must be safe to show. A call through the API has no `request`. */
   decided(event: DecisionEvent, request?: RequestSummary): void {
     const { name, key, tier, decision } = event;
     const { outcome, reason } = verdictOf(decision);
     const refused = reason && request ? bounded(request) : undefined;
     const blamed = reason === "store-error" ? undefined : key;
-    this.#activity?.count({ policy: name, key: blamed, outcome, degraded: decision.degraded, tier, ...refused });
+    this.#activity?.count({ policy: name, key: blamed, outcome, degraded: decision.degraded, tier, request: refused });
     this.publish(event, refused);
   }
 

@@ -79,6 +79,7 @@ export async function serveTraffic(runtime: Runtime, request: Request, waitUntil
   if (!forward) return problem(404, "This gateway has no origin. Its API is under /_edgegate/v1/.");
   const incoming = new Incoming(request, new Client(request, undefined, config.addressing));
   const sorted = config.screen(incoming);
+  runtime.observer.requested(incoming, typeof sorted !== "string");
   if (typeof sorted !== "string") return sorted;
   try {
     const [first, ...others] = sorted === "exempt" ? [] : await checksOf(policies, incoming);

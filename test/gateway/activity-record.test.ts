@@ -2,6 +2,7 @@ import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { HeavyKeys } from "../../src/gateway/activity/heavy-keys.ts";
 import { readOverview } from "../../src/gateway/activity/overview.ts";
 import { Reporter } from "../../src/gateway/activity/reporter.ts";
+import { withoutTokens } from "../../src/gateway/activity/visitor-text.ts";
 import { applyRows } from "../../src/stores/durable/rows.ts";
 import { seeded } from "../support/random.ts";
 
@@ -108,7 +109,7 @@ describe("one isolate", () => {
 
   test("a key with over 1 in 512 of the refusals is kept, even among keys that come in runs, and no count is too high", () => {
     const keys = new HeavyKeys();
-    const add = (key) => keys.add({ key, refused: 1, shadowRefused: 0, lastAt: 0 });
+    const add = (key) => keys.add(key);
     let most = 0;
     for (let n = 0; n < 20_000; n++) {
       for (let run = 0; run < 5; run++) add(`k${n}`);
@@ -116,7 +117,7 @@ describe("one isolate", () => {
       if (n % 97 === 0) most = Math.max(most, keys.all().length);
     }
     expect(most).toBeLessThanOrEqual(1024);
-    expect(keys.all().filter(({ refused }) => refused > 5)).toMatchObject([{ key: "heavy", refused: 300 }]);
+    expect(keys.all().filter(({ count }) => count > 5)).toMatchObject([{ key: "heavy", count: 300 }]);
   });
 
   test("counts leave after an hour, and each lies in the minute of its request", async () => {
@@ -187,5 +188,70 @@ describe("many isolates", () => {
     for (let n = 0; n < 100; n++) record.isolate().count(refusal("b"));
     await pass(15_000);
     expect((await record.read()).policies[0].top).toMatchObject([{ refused: 100 }, { key: "a", refused: 1 }]);
+  });
+});
+
+describe("the busiest", () => {
+  const visit = (network, host, more) => ({
+    client: `${network}.${host}`,
+    network: `${network}.0/24`,
+    asn: undefined,
+    agent: "browser",
+    path: "/",
+    denied: false,
+    ...more,
+  });
+  const CRAWLED = [0, 1, 2, 3, 4, 5].map((n) => `198.18.${n}`);
+  const stranger = (n) => visit(`10.${(n >> 8) & 255}.${n & 255}`, n >> 16, { agent: `a${n}`, path: `/${n}` });
+
+  test.each([1, 50, 300])(
+    "on %i isolates, a crawl of one request from each of 1,500 addresses stands out among 20,000 networks",
+    async (count) => {
+      const record = sharedRecord();
+      const isolates = Array.from({ length: count }, record.isolate);
+      const random = seeded(4);
+      const any = () => isolates[random.int(0, count - 1)];
+      for (let n = 0; n < 21_000; n++) {
+        any().countVisit(stranger(n));
+        if (n % 14 === 0) any().countVisit(visit(CRAWLED[(n / 14) % 6], Math.floor(n / 84), { asn: "AS64500" }));
+        if (n % 100 === 0) await pass(250);
+      }
+      await pass(15_000);
+      const { requests, busiest } = await record.read();
+      expect(requests).toBe(22_500);
+      expect(busiest.asns).toEqual([{ key: "AS64500", requests: 1500 }]);
+      const heavy = busiest.networks.filter((network) => network.requests > 1);
+      expect(heavy.map(({ key }) => key).sort()).toEqual(CRAWLED.map((network) => `${network}.0/24`));
+      // A report that has more networks than it keeps may leave out one that came only once.
+      for (const network of heavy) expect(network.requests).toSatisfy((seen) => seen > 250 / 2 && seen <= 250);
+    },
+  );
+
+  test("a thousand times the clients, agents and paths cost no more calls, and no more keys in the record", async () => {
+    async function costOf(clients) {
+      const record = sharedRecord();
+      const isolate = record.isolate();
+      for (let n = 0; n < clients; n++) isolate.countVisit(stranger(n));
+      await pass(1000);
+      const [{ traffic }] = record.rows().map((text) => JSON.parse(text));
+      return [record.steps, record.rows().length, Object.values(traffic.busiest).flat().length];
+    }
+    expect([await costOf(200), await costOf(200_000)]).toEqual([
+      [1, 1, 128],
+      [1, 1, 128],
+    ]);
+  });
+
+  test.each([
+    ["/blog/2046-how-to-keep-a-site-up", "/blog/2046-how-to-keep-a-site-up"],
+    ["/wiki/Internationalization_in_2046", "/wiki/Internationalization_in_2046"],
+    ["/reset/Zk3q9XbT0pLm7Rw2Yc8v/confirm", "/reset/*/confirm"],
+    ["/bot12345:AAHdqTcvCH1vGWJxfSeofSAs0K5PALDsaw/getMe", "/*/getMe"],
+    ["/invite/123e4567-e89b-12d3-a456-426614174000", "/invite/*"],
+    ["/cart;jsessionid=abc/items", "/cart/items"],
+    [`${"/abc".repeat(48)}/Zk3q9XbT0pLm7Rw2Yc8v`, `${"/abc".repeat(48)}/*`],
+    ["/abc".repeat(4000), `${"/abc".repeat(50)}…`],
+  ])("a path is kept without what looks like a token, and bounded (%#)", (path, kept) => {
+    expect(withoutTokens(path)).toBe(kept);
   });
 });

@@ -55,6 +55,34 @@ function onEachStore(start) {
     expect((await policiesOf(gateway)())[0]).toMatchObject({ allowed: 0, refused: 0, top: [], minutes: [] });
   });
 
+  test("the busiest are of all requests, whether allowed, refused, denied, exempt or under no policy", async () => {
+    const gateway = await start({ ...config, deny: { ips: "192.0.2.0/24" }, exempt: { paths: "/health" } });
+    const crawler = (address) => from(address, { "user-agent": "<b>crawler</b>", "x-test-cf": '{"asn":64500}' });
+    expect(await gateway.statuses(5, "/site/a?token=hunter2", crawler("198.18.7.1"))).toEqual([
+      200, 200, 429, 429, 429,
+    ]);
+    await gateway.statuses(4, "/health", crawler("198.18.7.2"));
+    await gateway.statuses(
+      3,
+      "/reset/hunter2hunter2hunter2",
+      from("2001:db8:1:2::9", { "user-agent": "x".repeat(9000) }),
+    );
+    expect(await gateway.statuses(2, "/api/", from("192.0.2.1", { "x-api-key": "hunter2" }))).toEqual([403, 403]);
+    await gateway.ask("limit", { policy: "site", key: "203.0.113.7" });
+
+    await expect.poll(() => gateway.ask("activity"), PATIENT).toMatchObject({ requests: 14, denied: 2 });
+    const { text, body } = await gateway.api("activity");
+    const counted = (counts) => Object.entries(counts).map(([key, requests]) => ({ key, requests }));
+    expect(body.busiest).toEqual({
+      clients: counted({ "198.18.7.1": 5, "198.18.7.2": 4, "2001:db8:1:2::/64": 3, "192.0.2.1": 2 }),
+      networks: counted({ "198.18.7.0/24": 9, "2001:db8:1::/48": 3, "192.0.2.0/24": 2 }),
+      asns: counted({ AS64500: 9 }),
+      agents: counted({ "<b>crawler</b>": 9, [`${"x".repeat(200)}…`]: 3, "": 2 }),
+      paths: counted({ "/site/a": 5, "/health": 4, "/reset/*": 3, "/api/": 2 }),
+    });
+    expect(text).not.toContain("hunter2");
+  });
+
   test("decisions that never reach the store are counted too", async () => {
     const gateway = await start({ activity: true, policies: [policy("site", "20/minute", { local: { slack: 5 } })] });
     await gateway.statuses(3, "/site/", from("203.0.113.7"));

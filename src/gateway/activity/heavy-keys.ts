@@ -1,52 +1,59 @@
-import { type RefusedKey, refusalsOf } from "./summary.ts";
-
 const CAPACITY = 1024;
-/** A key with more than one in this many refusals is never forgotten. */
+/** A key that makes up more than one in this many of all that were added is never forgotten. */
 const KEPT_BY_BOUND = 512;
 const KEPT_BY_COUNT = 128;
 
-interface Entry {
-  seen: RefusedKey;
-  /** The most refusals that the key can have had before this entry was made. */
+export interface Entry<Detail> {
+  key: string;
+  count: number;
+  /** The most times that the key can have come before this entry was made. */
   missed: number;
+  /** The caller's own, which is forgotten with the key. */
+  detail: Detail | undefined;
 }
 
-const countOf = ({ seen }: Entry): number => refusalsOf(seen);
-const boundOf = (entry: Entry): number => countOf(entry) + entry.missed;
+const countOf = ({ count }: Entry<unknown>): number => count;
+const boundOf = ({ count, missed }: Entry<unknown>): number => count + missed;
+
+/** All but the `kept` entries with the highest figures, among which the earlier wins a tie. */
+function lightest<Item>(entries: Item[], figureOf: (entry: Item) => number, kept: number): Item[] {
+  // A typed array sorts without calling back, several times as fast.
+  const highest = new Float64Array(entries.map(figureOf)).sort().subarray(-kept);
+  const least = highest[0] ?? 0;
+  let ties = highest.lastIndexOf(least) + 1;
+  return entries.filter((entry) => figureOf(entry) < least || (figureOf(entry) === least && ties-- <= 0));
+}
 
 /**
- * Finds the keys that are refused most, in bounded memory: Space-Saving (Metwally, Agrawal and El Abbadi, 2005), with
- * its evictions made in batches. A count is of refusals that were seen, and so is never too high.
+ * Finds the keys that come most often, in bounded memory: Space-Saving (Metwally, Agrawal and El Abbadi, 2005), with
+ * its evictions made in batches. A count is of times that were seen, and so is never too high.
  */
-export class HeavyKeys {
-  #entries = new Map<string, Entry>();
-  /** The most refusals that any forgotten key can have had. */
+export class HeavyKeys<Detail = never> {
+  #entries = new Map<string, Entry<Detail>>();
+  /** The most times that any forgotten key can have come. */
   #forgotten = 0;
 
-  /** `refusal` counts one, and replaces what was known of the key's last. */
-  add(refusal: RefusedKey): void {
-    const entry = this.#entries.get(refusal.key);
-    if (entry) {
-      refusal.refused += entry.seen.refused;
-      refusal.shadowRefused += entry.seen.shadowRefused;
-      entry.seen = refusal;
-      return;
+  add(key: string): Entry<Detail> {
+    let entry = this.#entries.get(key);
+    if (!entry) {
+      if (this.#entries.size >= CAPACITY) this.#forgetLightKeys();
+      entry = { key, count: 0, missed: this.#forgotten, detail: undefined };
+      this.#entries.set(key, entry);
     }
-    if (this.#entries.size >= CAPACITY) this.#forgetLightKeys();
-    this.#entries.set(refusal.key, { seen: refusal, missed: this.#forgotten });
+    entry.count++;
+    return entry;
   }
 
-  all(): RefusedKey[] {
-    return Array.from(this.#entries.values(), ({ seen }) => seen);
+  all(): Entry<Detail>[] {
+    return [...this.#entries.values()];
   }
 
   #forgetLightKeys(): void {
-    const byBound = [...this.#entries.values()].sort((a, b) => boundOf(b) - boundOf(a));
+    const lightByBound = lightest(this.all(), boundOf, KEPT_BY_BOUND);
     // A flood of new keys raises the bounds past any count. Without this it would push out a key that came before it.
-    const byCount = byBound.slice(KEPT_BY_BOUND).sort((a, b) => countOf(b) - countOf(a));
-    for (const entry of byCount.slice(KEPT_BY_COUNT)) {
+    for (const entry of lightest(lightByBound, countOf, KEPT_BY_COUNT)) {
       this.#forgotten = Math.max(this.#forgotten, boundOf(entry));
-      this.#entries.delete(entry.seen.key);
+      this.#entries.delete(entry.key);
     }
   }
 }

@@ -1,7 +1,7 @@
 // The record that all isolates share. Each hour is a table, which expires whole. A report is a new row, so reports
 // never contend. Now and then an isolate folds each minute's rows into one, so that reading stays short.
 import { after, listRows, type Row, type RowStep, type Tables } from "../tables/tables.ts";
-import { addSummary, merge, type Summary } from "./summary.ts";
+import { addSummaries, merge, type Summary } from "./summary.ts";
 
 export const MINUTE = 60_000;
 const PAGE = 100;
@@ -31,15 +31,20 @@ export function toReport(minute: number, summary: Summary): Report {
   return { minute, row: [prefixOf(minute) + id, JSON.stringify({ ...summary, reports: [id] })] };
 }
 
+function byMinute(rows: Row[]): Map<number, Row[]> {
+  const minutes = new Set(rows.map(minuteInHour));
+  return new Map(Array.from(minutes, (minute) => [minute, rows.filter((row) => minuteInHour(row) === minute)]));
+}
+
+const summaryOf = ([, text]: Row): Summary => JSON.parse(text);
+
 /** The step that replaces the rows of each minute that has several with one. */
 function foldStep(rows: Row[]): RowStep {
   const step: RowStep = { drop: [], put: [] };
-  for (const minute of new Set(rows.map(minuteInHour))) {
-    const parts = rows.filter((row) => minuteInHour(row) === minute);
+  for (const [minute, parts] of byMinute(rows)) {
     if (parts.length === 1) continue;
     step.drop.push(...parts.map(([name]) => name));
-    const folded = merge(parts.map(([, text]) => JSON.parse(text)));
-    step.put.push([prefixOf(minute) + FOLDED + newId(), JSON.stringify(folded)]);
+    step.put.push([prefixOf(minute) + FOLDED + newId(), JSON.stringify(merge(parts.map(summaryOf)))]);
   }
   return step;
 }
@@ -70,7 +75,7 @@ async function readHour(tables: Tables, first: number, minutes: Map<number, Summ
   let start = prefixOf(first);
   for (let page = 0; page < MAX_READ_PAGES; page++) {
     const rows = await listRows(tables, tableOf(hour), start, PAGE);
-    for (const row of rows) addSummary(minutes, hour * 60 + minuteInHour(row), JSON.parse(row[1]));
+    for (const [minute, parts] of byMinute(rows)) addSummaries(minutes, hour * 60 + minute, parts.map(summaryOf));
     const last = rows[PAGE - 1];
     if (!last) return true;
     start = after(last[0]);

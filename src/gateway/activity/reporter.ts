@@ -1,8 +1,9 @@
 import { sleep } from "../../limiter/timing.ts";
 import type { Tables } from "../tables/tables.ts";
-import { addReports, fold, hourOf, minuteOf, type Report, toReport } from "./record.ts";
-import { addSummary, type Summary } from "./summary.ts";
-import { type Sighting, Tally } from "./tally.ts";
+import { Outbox } from "./outbox.ts";
+import { addReports, fold, hourOf, type Report } from "./record.ts";
+import type { Sighting, Tally } from "./tally.ts";
+import type { Visit } from "./visit.ts";
 
 const REPORT_MS = 10_000;
 /** After a quiet time, a report waits only for the rest of a burst. */
@@ -18,14 +19,10 @@ export interface ReporterOptions {
   onError(error: Error): void;
 }
 
-/** Sums an isolate's decisions, and adds them to the shared record at most once in 10 s, off the request's path. */
+/** Adds what an isolate counts to the shared record at most once in 10 s, off the request's path. */
 export class Reporter {
   #options: ReporterOptions;
-  #tally: Tally | undefined;
-  /** By minute: what has never been sent. In an outage this holds the last hour. */
-  #unsent = new Map<number, Summary>();
-  /** These may have arrived, so they go again exactly as they were. */
-  #unconfirmed = new Set<Report>();
+  #outbox = new Outbox();
   #planned: { at: number } | undefined;
   #reportedAt = Number.NEGATIVE_INFINITY;
   /** Starts at random, so that isolates take turns, and short-lived ones do their share. */
@@ -38,13 +35,18 @@ export class Reporter {
 
   count(sighting: Sighting): void {
     const now = Date.now();
-    if (this.#tally?.minute !== minuteOf(now)) {
-      this.#closeTally();
-      this.#tally = new Tally(minuteOf(now));
-    }
-    this.#tally.add(sighting, now);
+    this.#tallyAt(now).add(sighting, now);
+  }
+
+  countVisit(visit: Visit): void {
+    this.#tallyAt(Date.now()).addVisit(visit);
+  }
+
+  /** The tally to count in, for which a report is then planned. */
+  #tallyAt(now: number): Tally {
     // An isolate has no time of its own, so the request that finds no report planned stays for it.
     if (!this.#planned || now > this.#planned.at + LOST_MS) this.#options.waitUntil(this.#reportOrRetry());
+    return this.#outbox.tallyAt(now);
   }
 
   async #reportOrRetry(): Promise<void> {
@@ -71,21 +73,16 @@ export class Reporter {
   }
 
   async #report(): Promise<void> {
-    // While these fail no more join them, which bounds their number.
-    await this.#sendUnconfirmed();
-    this.#closeTally();
-    for (const [minute, summary] of this.#unsent) this.#unconfirmed.add(toReport(minute, summary));
-    this.#unsent.clear();
-    await this.#sendUnconfirmed();
+    await this.#send(this.#outbox.unconfirmed());
+    await this.#send(this.#outbox.takeDue());
   }
 
-  async #sendUnconfirmed(): Promise<void> {
+  async #send(all: Report[]): Promise<void> {
     const { tables } = this.#options;
-    const all = [...this.#unconfirmed];
     for (const hour of new Set(all.map(({ minute }) => hourOf(minute)))) {
       const reports = all.filter(({ minute }) => hourOf(minute) === hour);
       const rows = await addReports(tables, hour, reports, this.#minuteToFoldFrom(reports));
-      for (const report of reports) this.#unconfirmed.delete(report);
+      this.#outbox.confirm(reports);
       await fold(tables, hour, rows);
     }
   }
@@ -95,12 +92,5 @@ export class Reporter {
     if (this.#reportsUntilFold-- > 0 && !this.#failing) return;
     this.#reportsUntilFold = REPORTS_PER_FOLD - 1;
     return Math.min(...reports.map(({ minute }) => minute)) - 1;
-  }
-
-  #closeTally(): void {
-    if (this.#tally) addSummary(this.#unsent, this.#tally.minute, this.#tally.summary());
-    this.#tally = undefined;
-    const oldest = minuteOf(Date.now()) - 60;
-    for (const minute of this.#unsent.keys()) if (minute < oldest) this.#unsent.delete(minute);
   }
 }

@@ -1,3 +1,5 @@
+import { BUSIEST_KEPT, mergeTraffic, type Traffic } from "./busiest.ts";
+
 export interface Counts {
   allowed: number;
   refused: number;
@@ -31,6 +33,8 @@ export interface Summary {
   /** When a decision was last made without the store; 0 if none was. */
   degradedAt: number;
   policies: PolicySummary[];
+  /** Absent from a row that an older gateway wrote or folded. */
+  traffic?: Traffic;
 }
 
 const MAX_REPORTS = 1000;
@@ -82,6 +86,10 @@ function mergePolicies(parts: PolicySummary[]): PolicySummary[] {
   return policies.map((policy) => ({ ...policy, top: heaviest(policy.top, most) }));
 }
 
+export function trafficOf(summaries: Summary[]): Traffic[] {
+  return summaries.flatMap(({ traffic }) => traffic ?? []);
+}
+
 /** Adds up summaries of one minute. A report that an earlier one of them holds is left out. */
 export function merge(summaries: Summary[]): Summary {
   const reports = new Set<string>();
@@ -95,11 +103,12 @@ export function merge(summaries: Summary[]): Summary {
     reports: [...reports].slice(-MAX_REPORTS),
     degradedAt: Math.max(0, ...fresh.map(({ degradedAt }) => degradedAt)),
     policies: mergePolicies(fresh.flatMap(({ policies }) => policies)),
+    traffic: mergeTraffic(trafficOf(fresh), BUSIEST_KEPT),
   };
 }
 
-/** Adds a summary to the one that its minute has so far. */
-export function addSummary(minutes: Map<number, Summary>, minute: number, summary: Summary): void {
+/** Adds summaries to the one that their minute has so far. One at a time, a key that is light in each would be lost. */
+export function addSummaries(minutes: Map<number, Summary>, minute: number, summaries: Summary[]): void {
   const earlier = minutes.get(minute);
-  minutes.set(minute, merge(earlier ? [earlier, summary] : [summary]));
+  minutes.set(minute, merge(earlier ? [earlier, ...summaries] : summaries));
 }

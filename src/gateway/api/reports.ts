@@ -37,7 +37,7 @@ function listRoute(list: ListName): Route {
 /** The routes that tell of the whole gateway. */
 export const REPORTS: Record<string, Route> = {
   activity: {
-    summary: "Count each policy's last hour across all isolates, with the keys that it refused most",
+    summary: "Count the last hour across all isolates: who sent most, and whom each policy refused most",
     access: "token",
     response: responses.activity,
     handle(_body, { config, tables }) {

@@ -59,6 +59,7 @@ const policyActivity = v.object({
   top: described(v.array(refusedKey), "The keys that were refused most, the heaviest first."),
   minutes: described(v.array(v.object({ at: integer(), ...counts })), "The minutes that had requests, oldest first."),
 });
+const busiest = v.array(v.object({ key: v.string(), requests: integer() }));
 const listed = v.object({
   policy: v.optional(v.string()),
   name: optional(v.string(), "In place of policy, for a limiter of a caller's own."),
@@ -92,6 +93,12 @@ export const responses = {
     now: integer(),
     store: v.object({ failing: v.boolean(), failedAt: optional(integer(), "The last decision without the store.") }),
     partial: optional(v.literal(true), "There were too many reports to read at once, so some counts are missing."),
+    requests: described(integer(), "All that were meant for the origin, under a policy or not."),
+    denied: described(integer(), "Of these, the ones that got a 403 by deny or by a denial."),
+    busiest: described(
+      v.object({ clients: busiest, networks: busiest, asns: busiest, agents: busiest, paths: busiest }),
+      "Of all requests, allowed or not, the heaviest first.",
+    ),
     policies: v.array(policyActivity),
   }),
   list: v.object({ entries: v.array(listed), next: optional(v.string(), "Give this as after, for the next page.") }),

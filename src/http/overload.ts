@@ -1,8 +1,7 @@
-/** Whether an upstream's answer says that it has too much to do. */
-export function isOverload({ status }: Response): boolean {
-  return status === 429 || status === 503;
-}
+// What an upstream's status and headers say of its load. Times are milliseconds from now.
 
+/** 529 is Anthropic's own form of a 503. */
+const OVERLOADS = [429, 503, 529];
 const NUMBER = /^\d+(\.\d+)?$/;
 const HTTP_DATE = /^[a-z]{3,9},? .*\d\d:\d\d:\d\d/i;
 const ISO_DATE = /^\d{4}-\d\d-\d\dT\d\d:\d\d/i;
@@ -10,10 +9,28 @@ const ISO_DATE = /^\d{4}-\d\d-\d\dT\d\d:\d\d/i;
 const DURATION = /^(?:(\d+)h)?(?:(\d+)m)?(?:(\d+(?:\.\d+)?)s|(\d+(?:\.\d+)?)ms)?$/;
 /** A reset of 31 years or more is no wait but a Unix time, and 1,000 times that is one in milliseconds. */
 const EPOCH_SECONDS = 1e9;
+/** These give the time until a limit is whole again, and refill gradually: OpenAI's names, and Anthropic's. */
+const REFILLS_GRADUALLY = /^x-ratelimit-remaining-(requests|tokens)$|^anthropic-ratelimit-/;
+/** A guess at how long tokens take to come back, where nothing says how many a call needs. */
+const TOKENS_WAIT_MS = 60_000;
+
+/** Whether an upstream's answer says that it has too much to do. */
+export function isOverload(response: Response): boolean {
+  const { status, headers } = response;
+  if (status !== 403 && !OVERLOADS.includes(status)) return false;
+  if (ageMs(headers) > 0) return Boolean(retryAfterMs(response));
+  // GitHub, for one, refuses with a 403.
+  return status !== 403 || (retryAfterMs(response) ?? spentForMs(response)) !== undefined;
+}
+
+/** How long the answer has lain in a cache. */
+function ageMs(headers: Headers): number {
+  return 1000 * Number.parseInt(headers.get("age") ?? "", 10) || 0;
+}
 
 /** An instant is on the server's clock, so it is measured from the server's own Date where that differs much from ours. */
 function msUntil(instant: number, headers: Headers): number | undefined {
-  const sent = Date.parse(headers.get("date") ?? "");
+  const sent = Date.parse(headers.get("date") ?? "") + ageMs(headers);
   const now = Math.abs(sent - Date.now()) > 2000 ? sent : Date.now();
   return Number.isNaN(instant) ? undefined : Math.max(0, Math.ceil(instant - now));
 }
@@ -27,9 +44,10 @@ function msUntilDate(text: string, headers: Headers): number | undefined {
 /** The wait that `Retry-After`, or the finer `retry-after-ms`, asks for, in milliseconds. */
 export function retryAfterMs({ headers }: Response): number | undefined {
   const ms = headers.get("retry-after-ms")?.trim() ?? "";
-  if (NUMBER.test(ms)) return Math.ceil(+ms);
+  const left = (wait: number): number => Math.max(0, Math.ceil(wait) - ageMs(headers));
+  if (NUMBER.test(ms)) return left(+ms);
   const value = headers.get("retry-after")?.trim() ?? "";
-  return NUMBER.test(value) ? Math.ceil(+value * 1000) : msUntilDate(value, headers);
+  return NUMBER.test(value) ? left(+value * 1000) : msUntilDate(value, headers);
 }
 
 function readReset(text: string | null | undefined, headers: Headers): number | undefined {
@@ -69,35 +87,59 @@ function resetsInField(headers: Headers): (string | undefined)[] | undefined {
     .map(({ parameters }) => parameters.t ?? parameters.w);
 }
 
-/** Every other form is a pair of headers whose names differ in one word, as OpenAI's and Anthropic's do. */
-function resetsInPairs(headers: Headers): (string | null)[] {
-  const resets: (string | null)[] = [];
-  headers.forEach((value, name) => {
-    if (!isZero(value) || !/rate-?limit.*-remaining/.test(name)) return;
-    resets.push(
-      headers.get(name.replace("remaining", "reset-after")) ?? headers.get(name.replace("remaining", "reset")),
-    );
-  });
-  return resets;
+/** A quota in a pair of headers whose names differ in one word, as those of every other form do. */
+interface Quota {
+  /** The name of its header for what remains, which may be absent. */
+  name: string;
+  remaining: string | undefined;
+  limit: number;
+  resetMs: number;
 }
 
-/** If the rate-limit headers say that a quota is spent, the milliseconds until all such quotas are back. */
-export function spentForMs({ headers }: Response): number | undefined {
-  const resets = resetsInField(headers) ?? resetsInPairs(headers);
-  const waits = resets.flatMap((text) => readReset(text, headers) ?? []);
+function quotasInPairs(headers: Headers): Quota[] {
+  const quotas: Quota[] = [];
+  headers.forEach((value, resetName) => {
+    if (!/rate-?limit.*-reset/.test(resetName) || headers.has(resetName.replace("reset", "reset-after"))) return;
+    const nameOf = (word: string): string => resetName.replace(/reset(-after)?/, word);
+    const listOf = (word: string): string[] => headers.get(nameOf(word))?.split(/ *, */) ?? [];
+    // A list has an item for each window. A date has a comma too.
+    const resets = HTTP_DATE.test(value) ? [value] : value.split(/ *, */);
+    const [remainders, limits] = [listOf("remaining"), listOf("limit")];
+    for (const [index, reset] of resets.entries()) {
+      const resetMs = readReset(reset, headers);
+      const limit = Number(limits[index]);
+      // Among several windows, a limit of 0 stands for none.
+      if (resetMs === undefined || (limit === 0 && limits.length > 1)) continue;
+      quotas.push({ name: nameOf("remaining"), remaining: remainders[index], limit, resetMs });
+    }
+  });
+  return quotas;
+}
+
+/** When a spent quota has room for one unit. A refused call needs more than one token. */
+function roomInMs({ name, limit, resetMs }: Quota, status: number): number {
+  const unitMs = REFILLS_GRADUALLY.test(name) && limit > 1 ? Math.ceil(resetMs / limit) : resetMs;
+  return status === 429 && name.includes("tokens") ? Math.max(unitMs, Math.min(resetMs, TOKENS_WAIT_MS)) : unitMs;
+}
+
+/** If the rate-limit headers say that a quota is spent, the time until all such quotas have room. */
+export function spentForMs({ headers, status }: Response): number | undefined {
+  // A cached answer's figures are out of date, and the drafts say to ignore them.
+  if (ageMs(headers) > 0) return;
+  const waits =
+    resetsInField(headers)?.flatMap((text) => readReset(text, headers) ?? []) ??
+    quotasInPairs(headers).flatMap((quota) => (isZero(quota.remaining) ? roomInMs(quota, status) : []));
   return waits.length > 0 ? Math.max(...waits) : undefined;
 }
 
 /**
- * For a 429 that shows no quota as spent, the milliseconds until the reset that most likely applies: one that comes
- * without a count, or one for tokens, since a call is refused while fewer are left than it needs.
+ * For a refusal, the time until a reset that may apply though its quota does not show as spent: one that comes without
+ * a count, or one for tokens, since a call is refused while fewer are left than it needs. 0 if there is none.
  */
-export function likelyResetMs({ headers }: Response): number | undefined {
-  const waits: number[] = [];
-  headers.forEach((value, name) => {
-    if (!/rate-?limit.*-reset/.test(name)) return;
-    const counted = headers.has(name.replace(/reset(-after)?/, "remaining"));
-    if (!counted || name.includes("tokens")) waits.push(readReset(value, headers) ?? 0);
+export function likelyResetMs({ headers }: Response): number {
+  const waits = quotasInPairs(headers).map(({ name, remaining, resetMs }) => {
+    if (remaining === undefined) return resetMs;
+    return name.includes("tokens") ? Math.min(resetMs, TOKENS_WAIT_MS) : 0;
   });
-  return Math.max(0, ...waits) || undefined;
+  return Math.max(0, ...waits);
 }

@@ -35,6 +35,14 @@ async function wakeNext(count = 1, setTime = vi.setSystemTime) {
   first.wake();
 }
 
+/** Wakes whatever sleeps until the call has ended. */
+async function awake(call) {
+  let isOver = false;
+  const ended = call.finally(() => (isOver = true));
+  while (!isOver) await (sleepers.size > 0 ? wakeNext(sleepers.size) : delay(2));
+  return ended;
+}
+
 /** Wakes, one by one, all that are due up to `ms` after the start. */
 async function wakeUntil(ms) {
   await delay(0);
@@ -90,11 +98,11 @@ test.for([
     [429, { "retry-after": dateAt(-3_595_000), date: dateAt(-3_600_000) }],
     5000,
   ],
-  ["a date that has passed", busy(dateAt(-9000)), 0],
+  ["a date that has passed", busy(dateAt(-9000)), 1000],
 ])("Retry-After as %s is waited out", async ([, answer, wait]) => {
   script = [answer];
   const call = pacedFetch(limiterOf("100/s"))(upstream.url);
-  if (wait > 0) await wakeNext();
+  await wakeNext();
   expect([await (await call).text(), times()]).toEqual(["answer 2", [0, wait]]);
 });
 
@@ -131,9 +139,10 @@ test.for([
 ])(
   "with retries %j there are %i attempts, each charged, and the last answer is returned",
   async ([retries, attempts]) => {
-    script = Array(9).fill(busy("0"));
+    script = Array(9).fill(busy("0.001"));
     const limiter = limiterOf("10/minute");
-    const response = await pacedFetch(limiter, { retries, key: "k" })(upstream.url);
+    const response = await awake(pacedFetch(limiter, { retries, key: "k" })(upstream.url));
+    await limiter.unblock("k");
     expect([response.status, await response.text(), await remaining(limiter, "k")]).toEqual([
       429,
       `answer ${attempts}`,
@@ -152,8 +161,8 @@ test.for([
 ])("after a %i, a %s with %j is sent %i times", async ([status, method, headers, attempts]) => {
   const init = { method, headers, body: "load" };
   for (const args of [[upstream.url, init], [new Request(upstream.url, init)]]) {
-    script = [busy("0", status)];
-    await pacedFetch(limiterOf("100/s"))(...args);
+    script = [busy("0.001", status)];
+    await awake(pacedFetch(limiterOf("100/s"))(...args));
     expect(arrivals.splice(0).map(({ body }) => body)).toEqual(Array(attempts).fill("load"));
   }
 });
@@ -164,8 +173,8 @@ test.for([
   ["a form", () => new URLSearchParams("a=1"), 2],
   ["a stream", () => new Blob(["a=1"]).stream(), 1],
 ])("a body that is %s arrives whole each time, and is repeated only if it can be", async ([, body, attempts]) => {
-  script = [busy("0")];
-  await pacedFetch(limiterOf("100/s"))(upstream.url, { method: "POST", body: body(), duplex: "half" });
+  script = [busy("0.001")];
+  await awake(pacedFetch(limiterOf("100/s"))(upstream.url, { method: "POST", body: body(), duplex: "half" }));
   expect(arrivals.map(({ body }) => body)).toEqual(Array(attempts).fill("a=1"));
 });
 
@@ -224,10 +233,10 @@ test("a network error is thrown, is not retried and frees its slot", async () =>
 });
 
 test("a store that fails before the retry does not take away the upstream's answer", async () => {
-  script = [busy("0")];
+  script = [busy("0.001")];
   const live = memoryStore();
   const store = { apply: (...args) => (arrivals.length > 0 ? deadStore() : live).apply(...args) };
-  expect(await (await pacedFetch(limiterOf("100/s", { store }))(upstream.url)).text()).toBe("answer 1");
+  expect(await (await awake(pacedFetch(limiterOf("100/s", { store }))(upstream.url))).text()).toBe("answer 1");
 });
 
 test("a limiter without rules still honours Retry-After", async () => {
@@ -243,6 +252,7 @@ test.for([
   ["maxWaitMs", "5s"],
   ["fetch", {}],
   ["settle", 5],
+  ["pushback", 5],
   ["hold", "always"],
 ])("a wrong %s is refused at set-up", ([field, value]) => {
   expect(() => pacedFetch(limiterOf("1/s"), { [field]: value })).toThrow(`${field}: `);

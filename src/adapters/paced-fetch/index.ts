@@ -7,7 +7,8 @@ import type { Limiter } from "../../limiter/limiter.ts";
 import type { WaitOptions } from "../../limiter/pacing/wait.ts";
 import { readWait, sleep } from "../../limiter/timing.ts";
 import { checkCallOptions } from "../call-options.ts";
-import { isSafeToRepeat, readPushback } from "./pushback.ts";
+import { type Connection, connectionFor } from "./connections.ts";
+import { isSafeToRepeat, type Pushback, type ReadPushback, readPushback } from "./pushback.ts";
 import { type Settle, spendTurn } from "./turn.ts";
 
 type Fetch = (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
@@ -18,6 +19,11 @@ export interface PacedFetchOptions extends Pick<WaitOptions, "tier" | "priority"
   cost?: Cost | ((url: URL, init?: RequestInit) => Cost);
   /** Finds the real cost in a copy of the response, whose body it may read. If it gives nothing, `cost` stands. */
   settle?: Settle;
+  /**
+   * Reads a copy of each response, for an upstream with signs of its own. `refused` is whether the request was turned
+   * away and should be sent again, and `pauseMs` how long all calls pause. What it leaves out is read as usual.
+   */
+  pushback?: ReadPushback;
   /** Until when a concurrency slot is held: until the headers arrive (if absent), or until the body ends. */
   hold?: "headers" | "body";
   /** The longest wait for each attempt; no limit if absent. */
@@ -28,7 +34,7 @@ export interface PacedFetchOptions extends Pick<WaitOptions, "tier" | "priority"
   fetch?: Fetch;
 }
 
-const FIELDS = ["key", "cost", "settle", "hold", "tier", "priority", "maxWaitMs", "retries", "fetch"];
+const FIELDS = ["key", "cost", "settle", "pushback", "hold", "tier", "priority", "maxWaitMs", "retries", "fetch"];
 
 /**
  * A `fetch` that waits for its turn. When the upstream says to slow down, the shared gate pauses, so that every
@@ -44,19 +50,27 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
   checkCallOptions(options);
   const { tier, priority } = options;
   const settle = readFunction(options.settle, "settle");
+  const pushback = readFunction(options.pushback, "pushback");
   const holdsBody = readChoice(options.hold ?? "headers", "hold", ["headers", "body"]) === "body";
   const maxWaitMs = readWait(options.maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
   const retries = readInteger(options.retries ?? 2, "retries");
   const send: Fetch = readFunction(options.fetch, "fetch") ?? ((input, init) => fetch(input, init));
 
-  async function takeTurn(key: string, call: WaitOptions): Promise<Decision> {
-    for (let left = maxWaitMs; ; ) {
+  /** A pause may have begun since the turn was reserved. */
+  async function isPaused(key: string, { delayMs }: Decision): Promise<boolean> {
+    return delayMs > 0 && (await limiter.peek(key, { tier }).catch(() => undefined))?.reason === "blocked";
+  }
+
+  /** Waits for a turn at which the request can really leave. */
+  async function takeTurn(key: string, call: WaitOptions, connection: Connection | undefined): Promise<Decision> {
+    let left = connection ? await connection.approach(maxWaitMs) : maxWaitMs;
+    for (;;) {
       const decision = await limiter.wait(key, { ...call, maxWaitMs: left });
-      if (!decision.allowed || decision.delayMs === 0) return decision;
-      // A pause may have begun since the turn was reserved.
-      const now = await limiter.peek(key, { tier }).catch(() => undefined);
-      if (now?.reason !== "blocked") return decision;
+      if (!decision.allowed) return decision;
+      const paused = await isPaused(key, decision);
+      if (!paused && (!connection || connection.takeIfFree())) return decision;
       await limiter.refund(decision);
+      if (!paused) await connection?.take();
       left = Math.max(0, left - decision.delayMs);
     }
   }
@@ -70,29 +84,43 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
     const cost = typeof options.cost === "function" ? options.cost(url, init) : options.cost;
     const signal = init?.signal ?? request?.signal;
     const call = { cost, tier, priority, signal };
-    let decision = await takeTurn(key, call);
-    if (!decision.allowed) throw new RateLimitError(decision);
-    for (let attempt = 0; ; attempt++) {
-      const { response, refused, pauseMs } = await spendTurn({
-        limiter,
-        key,
-        cost,
-        decision,
-        settle,
-        holdsBody,
-        send: () => send(request?.body && attempt < retries ? (request.clone() as Request) : input, init),
-        judge: (response) => readPushback(response, attempt, maxWaitMs),
-      });
-      const repeats = refused && pauseMs !== undefined && pauseMs <= Math.min(maxWaitMs, DAY) && attempt < retries;
-      if (!repeats || !isSafeToRepeat(request, init, response)) return response;
-      // The gate does not hold this call back if it has no rules or its store is down.
-      const turn = await sleep(pauseMs, signal)
-        .then(() => takeTurn(key, call))
-        .catch(() => undefined);
-      if (!turn?.allowed && !signal?.aborted) return response;
-      response.body?.cancel().catch(() => {});
-      if (!turn?.allowed) throw signal?.reason;
-      decision = turn;
+    const connection = connectionFor(options.fetch, JSON.stringify([limiter.name, key, priority]), signal);
+    try {
+      let decision = await takeTurn(key, call, connection);
+      if (!decision.allowed) throw new RateLimitError(decision);
+      for (let attempt = 0; ; attempt++) {
+        let asked: Pushback = {};
+        const { response, refused, pauseMs } = await spendTurn({
+          limiter,
+          key,
+          cost,
+          decision,
+          settle,
+          holdsBody,
+          async send() {
+            const response = await send(
+              request?.body && attempt < retries ? (request.clone() as Request) : input,
+              init,
+            );
+            asked = await readPushback(response, attempt, { pushback, maxWaitMs });
+            return response;
+          },
+          judge: () => asked,
+        });
+        connection?.free();
+        const repeats = refused && pauseMs !== undefined && pauseMs <= Math.min(maxWaitMs, DAY) && attempt < retries;
+        if (!repeats || !isSafeToRepeat(request, init, response)) return response;
+        // The gate does not hold this call back if it has no rules or its store is down.
+        const turn = await sleep(pauseMs, signal)
+          .then(() => takeTurn(key, call, connection))
+          .catch(() => undefined);
+        if (!turn?.allowed && !signal?.aborted) return response;
+        response.body?.cancel().catch(() => {});
+        if (!turn?.allowed) throw signal?.reason;
+        decision = turn;
+      }
+    } finally {
+      connection?.free();
     }
   };
 }

@@ -1,4 +1,5 @@
 import { type AddressOptions, Client, readAddressOptions } from "../http/address.ts";
+import { UnclearBody } from "../http/body-fields.ts";
 import { type ConditionOptions, readConditions } from "../http/conditions.ts";
 import type { Check, Exchange } from "../http/enforce/check.ts";
 import { enforce, type Layer, passOn } from "../http/enforce/index.ts";
@@ -6,19 +7,18 @@ import { checkUnitsOf, withheldBy } from "../http/enforce/reported-cost.ts";
 import { readTerms, TERMS_FIELDS, type TermsOptions } from "../http/enforce/terms.ts";
 import { type HeaderForms, readHeaderForms } from "../http/headers.ts";
 import { Incoming } from "../http/incoming.ts";
+import { problemFor } from "../http/refusal.ts";
 import { readScreen, type ScreenOptions } from "../http/screen.ts";
 import { expected, readFunction, readObject } from "../input/read.ts";
 import type { CallOptions } from "../limiter/call.ts";
 import type { Cost } from "../limiter/cost.ts";
 import type { Decision } from "../limiter/decision.ts";
 import { type Limiter, settingsOf } from "../limiter/limiter.ts";
-import { sha256 } from "../stores/digest.ts";
-import { MAX_KEY } from "../stores/store.ts";
 import { checkCallOptions } from "./call-options.ts";
+import { andThen, type Eventually, type From, optionFor } from "./eventually.ts";
+import { type KeyOption, readKeyOption } from "./key.ts";
 
 export type { Exchange };
-
-type From<Args extends unknown[], T> = (...args: Args) => T | Promise<T>;
 
 /** What every adapter takes. Each function gets `Args`: Hono's context, or the handler's own arguments. */
 export interface MiddlewareOptions<Args extends unknown[]>
@@ -28,8 +28,8 @@ export interface MiddlewareOptions<Args extends unknown[]>
     TermsOptions<Args> {
   /** A function is called for each request, so the store that it uses must outlive the request. */
   limiter: Limiter | From<Args, Limiter>;
-  /** The client's address if absent, or if this gives nothing. */
-  key?: string | From<Args, string | number | null | undefined>;
+  /** A list of parts such as `["network"]`, a function, or one fixed key. The client's address if it gives nothing. */
+  key?: KeyOption<Args>;
   cost?: Cost | From<Args, Cost>;
   tier?: string | From<Args, string | undefined>;
   priority?: string | From<Args, string | undefined>;
@@ -46,18 +46,6 @@ const FIELDS = [
   "exempt", "deny", "address", "ipv6Prefix", "ipv4Prefix",
 ];
 
-type Eventually<T> = T | Promise<T>;
-
-/** Goes on with a value at once unless it is a promise. Most options are none, and each `await` would cost a turn. */
-function then<T, R>(value: Eventually<T>, use: (value: T) => Eventually<R>): Eventually<R> {
-  const pending = typeof (value as Partial<Promise<T>> | undefined)?.then === "function";
-  return pending ? Promise.resolve(value).then(use) : use(value as T);
-}
-
-function optionFor<Args extends unknown[], T>(option: T | From<Args, T>, args: Args): Eventually<T> {
-  return typeof option === "function" ? (option as From<Args, T>)(...args) : option;
-}
-
 function readCall<Args extends unknown[]>(options: MiddlewareOptions<Args>): (args: Args) => Eventually<CallOptions> {
   const { cost, tier, priority } = options;
   if ([cost, tier, priority].every((option) => typeof option !== "function")) {
@@ -71,24 +59,16 @@ function readCall<Args extends unknown[]>(options: MiddlewareOptions<Args>): (ar
   });
 }
 
-function keyOf(given: string | number | null | undefined, limiter: Limiter, client: Client): Eventually<string> {
-  if (typeof given === "number" && Number.isFinite(given)) return `${given}`;
-  // A limiter that is switched off needs no address.
-  if (!given) return limiter.enabled ? client.key : "unknown";
-  // A key that the client wrote may be of any length.
-  return (given as string).length > MAX_KEY ? sha256(given as string) : (given as string);
-}
-
 /** Checks the options once, and makes the function that limits each request. Every adapter is built on it. */
 export function middleware<Args extends unknown[]>(
   options: MiddlewareOptions<Args>,
 ): (exchange: Exchange<Args>) => Promise<Response> {
   readObject(options, "options", FIELDS);
-  const { limiter, key } = options;
+  const { limiter } = options;
   if (typeof limiter !== "function" && typeof limiter?.limit !== "function") {
     expected("limiter", "a Limiter, or a function that returns one", limiter);
   }
-  checkCallOptions(options);
+  checkCallOptions({ ...options, key: undefined });
   const callOf = readCall(options);
   const skip = readFunction(options.skip, "skip");
   const applies = readConditions(options);
@@ -96,6 +76,7 @@ export function middleware<Args extends unknown[]>(
   const settings = typeof limiter === "function" ? undefined : settingsOf(limiter);
   if (settings) checkUnitsOf(options.cost, terms.settle, settings);
   const addressing = readAddressOptions(options);
+  const keyReader = readKeyOption(options.key, "key", addressing);
   const screen = readScreen(options);
   const layer: Layer = {
     forms: readHeaderForms(options.headers, "headers"),
@@ -103,11 +84,18 @@ export function middleware<Args extends unknown[]>(
     onRefusal: readFunction(options.onRefusal, "onRefusal") as Layer["onRefusal"],
   };
 
-  function checkOf(args: Args, client: Client): Eventually<Check> {
-    return then(optionFor(limiter, args), (chosen) => {
-      const named = then(optionFor(key, args), (given) => keyOf(given, chosen, client));
-      return then(named, (key) =>
-        then(callOf(args), (call) => ({ name: chosen.name, limiter: chosen, key, call, terms, shared: false })),
+  function checkOf(incoming: Incoming, args: Args): Eventually<Check> {
+    return andThen(optionFor(limiter, args), (chosen) => {
+      const named = keyReader.of(incoming, args, chosen.enabled);
+      return andThen(named, (key) =>
+        andThen(callOf(args), (call) => ({
+          name: chosen.name,
+          limiter: chosen,
+          key,
+          call,
+          terms,
+          shared: keyReader.shared,
+        })),
       );
     });
   }
@@ -123,6 +111,11 @@ export function middleware<Args extends unknown[]>(
     if (typeof sorted !== "string") return sorted;
     if (sorted === "exempt" || ((skip || applies) && !(await isLimited(incoming, args))))
       return passOn(exchange, layer);
-    return await then(checkOf(args, incoming.client), (check) => enforce(exchange, layer, [check]));
+    try {
+      return await andThen(checkOf(incoming, args), (check) => enforce(exchange, layer, [check]));
+    } catch (error) {
+      if (error instanceof UnclearBody) return problemFor(request, error.status, error.message, { code: error.code });
+      throw error;
+    }
   };
 }

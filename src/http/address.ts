@@ -15,6 +15,20 @@ export interface AddressOptions {
   ipv4Prefix?: number;
 }
 
+/** `AddressOptions`, checked. */
+export type Addressing = Required<AddressOptions>;
+type Prefixes = Omit<Addressing, "address">;
+
+/** A network is the smallest block that the Internet routes, and what one customer is commonly given. */
+export const NETWORK: Prefixes = { ipv4Prefix: 24, ipv6Prefix: 48 };
+
+const relayed = new WeakSet<Request>();
+
+/** Notes that a request's connection is that of a proxy, so that what the platform says of it is not of the client. */
+export function noteRelayed(request: Request): void {
+  relayed.add(request);
+}
+
 /** On Cloudflare, which sets these headers itself. */
 export const cloudflareAddress: AddressReader = ({ headers }) => {
   const address = headers.get("cf-connecting-ip");
@@ -36,17 +50,6 @@ export const socketAddress: AddressReader = (_request, info) => {
   return connection?.remoteAddr?.hostname ?? connection?.incoming?.socket?.remoteAddress;
 };
 
-/**
- * Behind proxies of your own, each of which adds to `X-Forwarded-For`. What stands further left is the client's claim.
- *
- * @example
- * rateLimit({ limiter, address: forwardedAddress(1) }); // one load balancer
- */
-export function forwardedAddress(trustedProxies: number): AddressReader {
-  readInteger(trustedProxies, "trustedProxies", 1, 32);
-  return ({ headers }) => headers.get("x-forwarded-for")?.split(",").at(-trustedProxies);
-}
-
 interface Runtime {
   navigator?: { userAgent?: string };
   process?: { env?: Record<string, string | undefined> };
@@ -67,11 +70,13 @@ export function platformReader(): AddressReader {
 export class Client {
   #request: Request;
   #info: unknown;
-  #options: Required<AddressOptions>;
+  #options: Addressing;
   #text: string | undefined;
   #ip: Ip | undefined;
+  #key: string | undefined;
+  #network: string | undefined;
 
-  constructor(request: Request, info: unknown, options: Required<AddressOptions>) {
+  constructor(request: Request, info: unknown, options: Addressing) {
     this.#request = request;
     this.#info = info;
     this.#options = options;
@@ -94,11 +99,28 @@ export class Client {
     return isPlainV4(text) ? text : this.ip && formatIp(this.ip);
   }
 
-  /** Throws if no address was found, since one key for all such clients would let each shut out the others. */
+  /** Whether the address came from a trusted proxy's header. */
+  get isRelayed(): boolean {
+    this.#found();
+    return relayed.has(this.#request);
+  }
+
+  /** Its /24 or /48, such as `198.51.100.0/24`; nothing if no address was found. */
+  get network(): string | undefined {
+    if (isPlainV4(this.#found()) || this.ip) this.#network ??= this.keyUnder(NETWORK);
+    return this.#network;
+  }
+
   get key(): string {
-    const { ipv6Prefix, ipv4Prefix } = this.#options;
+    this.#key ??= this.keyUnder(this.#options);
+    return this.#key;
+  }
+
+  /** Throws if no address was found, since one key for all such clients would let each shut out the others. */
+  keyUnder({ ipv6Prefix, ipv4Prefix }: Prefixes): string {
     const text = this.#found();
     if (ipv4Prefix === 32 && isPlainV4(text)) return text;
+    if (ipv4Prefix === 24 && isPlainV4(text)) return `${text.slice(0, text.lastIndexOf("."))}.0/24`;
     if (this.ip) return ipKey(this.ip, ipv6Prefix, ipv4Prefix);
     throw new InputError(
       "address",
@@ -108,7 +130,7 @@ export class Client {
   }
 }
 
-export function readAddressOptions({ address, ipv6Prefix, ipv4Prefix }: AddressOptions): Required<AddressOptions> {
+export function readAddressOptions({ address, ipv6Prefix, ipv4Prefix }: AddressOptions): Addressing {
   return {
     address: readFunction(address, "address") ?? platformReader(),
     ipv6Prefix: readInteger(ipv6Prefix ?? 64, "ipv6Prefix", 1, 128),

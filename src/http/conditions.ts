@@ -1,6 +1,7 @@
 import { InputError } from "../input/errors.ts";
-import { expected, readChoice, readList } from "../input/read.ts";
+import { expected, readChoice, readFlag, readList } from "../input/read.ts";
 import { warnOnce } from "../input/warn.ts";
+import { parseAsn, parseCountry, warnOffCloudflare } from "./groups.ts";
 import { cookieValues, headerValues, type Incoming } from "./incoming.ts";
 import { type Bias, readConditionList, readNamedValues, type ValuePatterns } from "./matcher.ts";
 import { readExemptPaths, readLimitedPaths } from "./paths.ts";
@@ -14,6 +15,10 @@ export interface RequestCondition {
   hosts?: string | readonly string[];
   ips?: string | readonly string[];
   countries?: string | readonly string[];
+  /** Autonomous systems, such as `64500` or `"AS64500"`. */
+  asns?: number | string | readonly (number | string)[];
+  /** Whether Cloudflare says that the client is a crawler that it has verified. */
+  verifiedBot?: boolean;
   headers?: ValuePatterns;
   cookies?: ValuePatterns;
   query?: ValuePatterns;
@@ -21,6 +26,7 @@ export interface RequestCondition {
 
 export type RequestTest = (incoming: Incoming) => boolean;
 
+const MAX_ASNS = 10_000;
 // biome-ignore format: a list of words
 const METHODS = [
   "GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "QUERY", "TRACE", "PURGE",
@@ -36,9 +42,14 @@ function readHost(value: unknown, field: string): string {
 
 /** A country code, in lower case. */
 function readCountry(value: unknown, field: string): string {
-  const code = typeof value === "string" ? value.trim().toLowerCase() : "";
-  if (!/^[a-z][a-z\d]$/.test(code) || code === "uk") expected(field, 'a country code such as "US" or "GB"', value);
-  return code;
+  return (
+    (typeof value === "string" && parseCountry(value)) || expected(field, 'a country code such as "US" or "GB"', value)
+  );
+}
+
+function readAsn(value: unknown, field: string): string {
+  const asn = (typeof value === "string" || typeof value === "number") && parseAsn(`${value}`);
+  return asn || expected(field, 'an ASN such as 64500 or "AS64500"', value);
 }
 
 /** How each field of a condition is read. A policy's own `paths`, `methods` and `hosts`, `exempt` and `deny` use these too. */
@@ -72,9 +83,23 @@ export const REQUEST_FIELDS = {
   },
   countries(value, field) {
     const listed = new Set(readList(value, field, 300, readCountry));
-    return ({ request, country }) => {
-      if (!request.cf) warnOnce(`${field}: only Cloudflare tells a request's country. Elsewhere, give a function.`);
-      return listed.has(country ?? "");
+    return (incoming) => {
+      if (!incoming.cf) warnOnce(`${field}: only Cloudflare tells a request's country. Elsewhere, give a function.`);
+      return listed.has(incoming.country ?? "");
+    };
+  },
+  asns(value, field) {
+    const listed = new Set(readList(value, field, MAX_ASNS, readAsn));
+    return (incoming) => {
+      warnOffCloudflare(incoming, field, "so a request matched none of these");
+      return listed.has(incoming.asn ?? "");
+    };
+  },
+  verifiedBot(value, field) {
+    const wanted = readFlag(value, field, false);
+    return (incoming) => {
+      warnOffCloudflare(incoming, field, "so a request was taken for no verified bot");
+      return incoming.isVerifiedBot === wanted;
     };
   },
   headers: (value, field, bias) =>

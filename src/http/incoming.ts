@@ -30,9 +30,29 @@ export class Incoming {
     return this.url.hostname.replace(/\.$/, "");
   }
 
-  /** In lower case; nothing anywhere but on Cloudflare. */
+  /** What Cloudflare knows of the client; nothing elsewhere, or if all that it saw was another proxy. */
+  get cf(): Record<string, unknown> | undefined {
+    const { cf } = this.request;
+    return cf && !this.client.isRelayed ? cf : undefined;
+  }
+
+  /** In lower case. */
   get country(): string | undefined {
-    return (this.request.cf?.country as string | undefined)?.toLowerCase();
+    return (this.cf?.country as string | undefined)?.toLowerCase();
+  }
+
+  /** The client's autonomous system, such as `AS64500`. */
+  get asn(): string | undefined {
+    const number = this.cf?.asn;
+    return number ? `AS${number}` : undefined;
+  }
+
+  /** Whether Cloudflare has checked that it is the crawler that it says. No header can make this true. */
+  get isVerifiedBot(): boolean {
+    const { botManagement, verifiedBotCategory } = this.cf ?? {};
+    return (
+      (botManagement as { verifiedBot?: unknown } | undefined)?.verifiedBot === true || Boolean(verifiedBotCategory)
+    );
   }
 
   /** Whether `.json` at the end of the path may choose a format. In a GET it more likely names another file. */

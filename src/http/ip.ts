@@ -3,6 +3,8 @@ export type Ip = number[];
 
 const MAPPED = [0, 0, 0, 0, 0, 0xffff];
 
+const hexGroups = (groups: number[]): string => groups.map((group) => group.toString(16)).join(":");
+
 function parseV4(text: string): number[] | undefined {
   const match = /^(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})$/.exec(text);
   if (!match) return;
@@ -13,7 +15,7 @@ function parseV4(text: string): number[] | undefined {
 function parseV6(text: string): Ip | undefined {
   const last = text.lastIndexOf(":") + 1;
   const v4 = parseV4(text.slice(last));
-  const plain = v4 ? text.slice(0, last) + v4.map((group) => group.toString(16)).join(":") : text;
+  const plain = v4 ? text.slice(0, last) + hexGroups(v4) : text;
   const [left = [], right, more] = plain.split("::").map((half) => (half ? half.split(":") : []));
   const gap = 8 - left.length - (right?.length ?? 0);
   if (more || (right ? gap < 1 : gap !== 0)) return;
@@ -44,11 +46,29 @@ export function formatIp(ip: Ip): string {
   const [high = 0, low = 0] = ip.slice(6);
   if (isV4(ip)) return `${high >> 8}.${high & 255}.${low >> 8}.${low & 255}`;
   // The URL parser writes the shortest form.
-  return new URL(`http://[${ip.map((group) => group.toString(16)).join(":")}]`).hostname.slice(1, -1);
+  return new URL(`http://[${hexGroups(ip)}]`).hostname.slice(1, -1);
+}
+
+/** How the addresses start that a translator gives to IPv4 clients, whose own address is the last 32 bits. */
+const TRANSLATED = [
+  /^64:ff9b:0:0:0:0$/, // NAT64, RFC 6052
+  /^64:ff9b:1:\w+:0:0$/, // a network's own NAT64, RFC 8215
+  /^0:0:0:0:ffff:0$/, // SIIT, RFC 2765
+];
+
+/** The IPv4 client that an IPv6 address stands for, if it does. Such clients all have the same first 64 bits. */
+export function carriedV4(ip: Ip): Ip | undefined {
+  const [first, second, , , , , high = 0, low = 0] = ip;
+  // Teredo, RFC 4380, inverts the bits.
+  if (first === 0x2001 && second === 0) return [...MAPPED, high ^ 0xffff, low ^ 0xffff];
+  if ((first !== 0x64 && first !== 0) || isV4(ip)) return;
+  const start = hexGroups(ip.slice(0, 6));
+  return TRANSLATED.some((pattern) => pattern.test(start)) ? [...MAPPED, high, low] : undefined;
 }
 
 /** The key of a client: its network, within which it can pick addresses at will, or else its IPv4 address. */
-export function ipKey(ip: Ip, ipv6Prefix: number, ipv4Prefix = 32): string {
+export function ipKey(address: Ip, ipv6Prefix: number, ipv4Prefix = 32): string {
+  const ip = carriedV4(address) ?? address;
   if (!isV4(ip)) return `${formatIp(masked(ip, ipv6Prefix))}/${ipv6Prefix}`;
   return ipv4Prefix === 32 ? formatIp(ip) : `${formatIp(masked(ip, 96 + ipv4Prefix))}/${ipv4Prefix}`;
 }

@@ -1,5 +1,5 @@
 import { expected, readList } from "../input/read.ts";
-import { type Ip, isV4, masked, parseIp } from "./ip.ts";
+import { carriedV4, type Ip, isV4, masked, parseIp } from "./ip.ts";
 
 const MAX_RANGES = 10_000;
 const ALL_ONES: Ip = new Array(8).fill(0xffff);
@@ -52,7 +52,7 @@ export function rangeSearch(ranges: Range[]): (ip: Ip | undefined) => number {
     range.around = reaching(sorted[index - 1], range.first);
     range.place = Math.min(range.place, range.around?.place ?? range.place);
   }
-  return (ip) => {
+  function placeOf(ip: Ip | undefined): number {
     if (!ip) return -1;
     const point = sortable(ip);
     let low = 0;
@@ -63,6 +63,10 @@ export function rangeSearch(ranges: Range[]): (ip: Ip | undefined) => number {
       else high = middle;
     }
     return reaching(sorted[low - 1], point)?.place ?? -1;
+  }
+  return (ip) => {
+    const place = placeOf(ip);
+    return place < 0 && ip ? placeOf(carriedV4(ip)) : place;
   };
 }
 

@@ -1,5 +1,7 @@
+import { InputError } from "../../input/errors.ts";
 import { readObject } from "../../input/read.ts";
 import type { Decision } from "../../limiter/decision.ts";
+import { readsBody } from "../key.ts";
 import { type MiddlewareOptions, middleware } from "../middleware.ts";
 import { keepAlive, whenOver } from "./ending.ts";
 import { type NodeRequest, nodeAddress, toRequest } from "./request.ts";
@@ -32,6 +34,11 @@ export function rateLimit<Req extends NodeRequest = NodeRequest, Res extends Nod
   options: RateLimitOptions<Req, Res>,
 ): (req: Req, res: Res, next: (error?: unknown) => void) => void {
   readObject(options, "options");
+  if (readsBody(options.key))
+    throw new InputError(
+      "key",
+      "cannot read the body on Node. After a body parser, give (req) => req.body.email as the part.",
+    );
   const run = middleware({ ...options, address: options.address ?? nodeAddress() });
 
   async function limit(req: Req, res: Res, next: (error?: unknown) => void): Promise<void> {

@@ -24,10 +24,19 @@ function describeValues(kind: string, patterns: ValuePatterns = {}): string[] {
 }
 
 function describeCondition(condition: Condition): string {
-  const { methods, paths, hosts, ips, countries, status, headers, cookies, query } = condition;
-  const lists = Object.entries({ method: methods, path: paths, host: hosts, address: ips, country: countries, status });
+  const { methods, paths, hosts, ips, countries, asns, verifiedBot, status, headers, cookies, query } = condition;
+  const lists = Object.entries({
+    method: methods,
+    path: paths,
+    host: hosts,
+    address: ips,
+    country: countries,
+    ASN: asns,
+    status,
+  });
   return [
     ...lists.flatMap(([name, value]) => (value === undefined ? [] : `the ${name} is ${anyOf(value)}`)),
+    ...(verifiedBot === undefined ? [] : [`the client is ${verifiedBot ? "a" : "no"} verified bot`]),
     ...describeValues("header", headers),
     ...describeValues("cookie", cookies),
     ...describeValues("query parameter", query),

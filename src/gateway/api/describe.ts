@@ -40,6 +40,8 @@ function describeRules({ named }: RuleSet): string {
 
 function describePart(part: string): string {
   if (part === "ip") return "address";
+  if (part === "asn") return "ASN";
+  if (part.startsWith("network:")) return part.replace(/:(\d+),(\d+)/, " (a /$1, or a /$2 in IPv6)");
   if (part === "function") return "key that a function gives";
   return part
     .replace(/^(\w+):(.*)/, "$2 $1")

@@ -1,7 +1,7 @@
 import type { Operation } from "../../core/operations.ts";
+import { safeKey } from "../../http/keys/part.ts";
 import { readTerms } from "../../limiter/assignments.ts";
 import type { GateId } from "../../stores/store.ts";
-import { safeKey } from "../config/keys.ts";
 import { type ListedGate, listAssignment, listBlock, unlist } from "../lists.ts";
 import { log } from "../observer.ts";
 import type { Runtime } from "../runtime.ts";

@@ -1,5 +1,6 @@
 import { WHOLE } from "../../core/math.ts";
-import { type AddressOptions, cloudflareAddress, readAddressOptions } from "../../http/address.ts";
+import { type AddressOptions, readAddressOptions } from "../../http/address.ts";
+import { type ProxyConfig, readProxies } from "../../http/forwarded.ts";
 import { type HeaderForm, type HeaderForms, readHeaderForms } from "../../http/headers.ts";
 import { type Refusal, readRefusal } from "../../http/refusal.ts";
 import { readScreen, type Screen, type ScreenOptions } from "../../http/screen.ts";
@@ -33,6 +34,8 @@ export interface GatewayConfig extends ScreenOptions {
   /** A URL, `"zone"`, `"service:<BINDING>"` or `"demo"`. Without one the gateway serves only its API. */
   origin?: string;
   policies?: readonly PolicyConfig[];
+  /** For a gateway behind another proxy. */
+  address?: ProxyConfig;
   ipv6Prefix?: number;
   ipv4Prefix?: number;
   headers?: HeaderForms;
@@ -67,7 +70,7 @@ export interface Config {
 // biome-ignore format: a list of words
 const FIELDS = [
   "origin", "policies", "exempt", "deny", "ipv6Prefix", "ipv4Prefix", "headers", "refusal", "store", "onStoreError",
-  "timeoutMs", "sample", "activity",
+  "timeoutMs", "sample", "activity", "address",
 ];
 const MAX_POLICIES = 100;
 const MAX_TEXT = 1_000_000;
@@ -121,7 +124,7 @@ export function readConfig(input: unknown): Config {
   const origin = given.origin === undefined ? undefined : readOrigin(given.origin);
   if (origin && given.policies == null)
     expected("policies", "at least one [[vars.EDGEGATE.policies]], or [] to limit nothing", undefined);
-  const addressing = readAddressOptions({ ...given, address: cloudflareAddress });
+  const addressing = readAddressOptions({ ...given, address: readProxies(given.address, "address") });
   const refusal = readRefusal(given.refusal, "refusal");
   const policies = readList(given.policies ?? [], "policies", MAX_POLICIES, (item, at) =>
     readPolicy(item, at, { fields: FIELDS, addressing, refusal }),

@@ -8,6 +8,7 @@ import {
 } from "../../http/conditions.ts";
 import { amountOf, checkUnitsOf } from "../../http/enforce/reported-cost.ts";
 import { readTerms, TERMS_FIELDS, type Terms, type TermsOptions } from "../../http/enforce/terms.ts";
+import type { KeyPart } from "../../http/keys/index.ts";
 import { refuseEmpty } from "../../http/matcher.ts";
 import type { RefusalSettings } from "../../http/refusal.ts";
 import { InputError, underField } from "../../input/errors.ts";
@@ -17,7 +18,7 @@ import { canBeHeld } from "../../limiter/local/options.ts";
 import { POLICY_FIELDS, type PolicyOptions, readSettings, type Settings } from "../../limiter/options.ts";
 import type { NamedRule } from "../../rules/rule.ts";
 import type { Rules } from "../../rules/rule-set.ts";
-import { type KeyPart, type KeySource, readKeySource } from "./keys.ts";
+import { type KeySource, readKeySource } from "./keys.ts";
 import { readSelector, type Selector, type SelectorConfig } from "./selector.ts";
 
 /** `"memory"` limits in each isolate's memory. `"deny"` and `"throw"` both answer 503. */

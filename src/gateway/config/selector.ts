@@ -1,11 +1,12 @@
+import { parseCountry } from "../../http/groups.ts";
 import type { Incoming } from "../../http/incoming.ts";
 import { type Ip, parseIp } from "../../http/ip.ts";
+import { readClaim } from "../../http/keys/claims.ts";
+import { HASH } from "../../http/keys/part.ts";
 import { rangeSearch, readRange } from "../../http/ranges.ts";
 import { InputError } from "../../input/errors.ts";
 import { expected, readChoice, readFlag, readObject, readText, show } from "../../input/read.ts";
 import { sha256 } from "../../stores/digest.ts";
-import { readClaim } from "./claims.ts";
-import { HASH } from "./keys.ts";
 
 /** Chooses a request's tier or priority: a fixed name, a look-up or, in code, a function. */
 export type SelectorConfig =
@@ -47,7 +48,7 @@ function readLookUp(given: Record<string, unknown>, field: string, names: string
   const table = new Map(pairs);
   const mapped = [...table.values()];
   if (plain(from) === "country") {
-    const odd = [...table.keys()].find((code) => !/^[a-z][a-z\d]$/.test(code) || code === "uk");
+    const odd = [...table.keys()].find((code) => !parseCountry(code));
     if (odd !== undefined)
       throw new InputError(`${field}.map`, `needs country codes such as "US" or "GB" as its keys, not ${show(odd)}.`);
     return { names: mapped, of: ({ country }) => table.get(country ?? ""), named: () => undefined };

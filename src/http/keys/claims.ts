@@ -1,4 +1,4 @@
-import { cookieValues, headerValues, type Incoming, plainCookie, spellingsOf, TOKEN } from "../../http/incoming.ts";
+import { cookieValues, headerValues, type Incoming, plainCookie, spellingsOf, TOKEN } from "../incoming.ts";
 
 /** Something that a client sends: a header, a cookie or a query parameter. */
 export interface Claim {

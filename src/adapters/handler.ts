@@ -1,3 +1,4 @@
+import { withBody } from "../http/enforce/estimate.ts";
 import { expected } from "../input/read.ts";
 import type { Decision } from "../limiter/decision.ts";
 import type { WaitUntil } from "../stores/network/background.ts";
@@ -37,7 +38,12 @@ export function withRateLimit<Req extends Request = Request, Rest extends unknow
       scope: request,
       waitUntil: context && ((promise) => context.waitUntil?.(promise)),
       decided: (decision) => decisions.set(request, decision),
-      next: () => handler(request, ...rest),
+      next(_headers, _withheld, handling) {
+        if (!handling?.body) return handler(request, ...rest);
+        const changed = withBody(request, handling.body) as Req;
+        decisions.set(changed, decisions.get(request) as Decision);
+        return handler(changed, ...rest);
+      },
     });
   };
 }

@@ -1,5 +1,6 @@
 import type { Context, Env, MiddlewareHandler } from "hono";
 import { socketAddress } from "../http/address.ts";
+import { withBody } from "../http/enforce/estimate.ts";
 import { noteTestRequest } from "../http/test-request.ts";
 import type { Decision } from "../limiter/decision.ts";
 import { type MiddlewareOptions, middleware } from "./middleware.ts";
@@ -42,7 +43,8 @@ export function rateLimit<E extends Env = OpenEnv>(options: RateLimitOptions<E>)
       scope: c,
       waitUntil: (promise) => keepAlive(c, promise),
       decided: (decision) => (c as Context).set("rateLimit", decision),
-      next: async () => {
+      next: async (_headers, _withheld, handling) => {
+        if (handling?.body) Object.assign(c.req, { raw: withBody(c.req.raw, handling.body), bodyCache: {} });
         await next();
         served = c.res;
         return served;

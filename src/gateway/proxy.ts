@@ -1,4 +1,8 @@
-import { trustLength } from "../http/body-copy.ts";
+import { decodableOf } from "../http/body/codings.ts";
+import { onAbort } from "../http/body/leaving.ts";
+import { trustLength } from "../http/body/pipe.ts";
+import { isCopyable } from "../http/body/watch.ts";
+import type { Handling } from "../http/enforce/check.ts";
 import { type Incoming, TOKEN } from "../http/incoming.ts";
 import { readingsOf } from "../http/paths.ts";
 import { problemFor } from "../http/refusal.ts";
@@ -7,7 +11,7 @@ import type { Origin } from "./config/index.ts";
 import { log } from "./observer.ts";
 import { rewriteLocation } from "./origin-headers.ts";
 
-export type Forward = (incoming: Incoming) => Promise<Response>;
+export type Forward = (incoming: Incoming, handling?: Handling) => Promise<Response>;
 
 // https://www.rfc-editor.org/rfc/rfc9110#section-7.6.1
 // biome-ignore format: a list of words
@@ -48,6 +52,13 @@ function mayClimb(pathname: string): boolean {
   return readingsOf(pathname).some((path) => path.split("/").includes(".."));
 }
 
+/** Workers ignore an incoming request's own signal in a fetch, and do not end one that is being kept alive. */
+function signalOf({ signal }: Request): AbortSignal {
+  const left = new AbortController();
+  onAbort(signal, () => left.abort());
+  return left.signal;
+}
+
 function demo({ request, url }: Incoming): Response {
   return new Response(`Hello from the demo origin: ${request.method} ${url.pathname}\n`, {
     headers: { "Content-Type": "text/plain; charset=utf-8", "X-Content-Type-Options": "nosniff" },
@@ -68,22 +79,24 @@ export function forwarder(origin: Origin, env: { EDGEGATE_ORIGIN_SECRET?: string
   const base = origin.kind === "url" ? new URL(origin.base) : undefined;
   const hasBasePath = base && base.pathname !== "/";
 
-  return async (incoming) => {
+  return async (incoming, handling) => {
     const { request, url } = incoming;
     // Such a path could leave the base path, or come back into it at a limited path under another name.
     if (hasBasePath && mayClimb(url.pathname))
       return problemFor(request, 400, 'The path must not hold an encoded "..".');
     // Joined as text: resolving a path such as //other.example against the origin would change the host.
     const target = (origin.kind === "url" ? origin.base : url.origin) + url.pathname + url.search;
-    const body = request.method === "GET" || request.method === "HEAD" ? null : request.body;
+    const body = request.method === "GET" || request.method === "HEAD" ? null : (handling?.body ?? request.body);
     const headers = requestHeaders(incoming, secret);
-    if (!body && request.body) headers.delete("content-length");
+    if (body !== request.body) headers.delete("content-length");
+    const accepted = handling?.isRead && headers.get("accept-encoding");
+    if (accepted) headers.set("accept-encoding", decodableOf(accepted));
     const init: RequestInit = {
       method: request.method,
       headers,
       body,
       redirect: "manual",
-      signal: request.signal,
+      signal: handling ? signalOf(request) : request.signal,
       // A Worker behind a service binding would otherwise not learn where its client is.
       cf: service && request.cf,
       // A concurrency policy reads the body, which would otherwise be unpacked and packed again.
@@ -91,6 +104,7 @@ export function forwarder(origin: Origin, env: { EDGEGATE_ORIGIN_SECRET?: string
     };
     try {
       const answer = await (service ? service.fetch(target, init) : fetch(target, init));
+      if (!answer.webSocket && !isCopyable(answer)) return answer;
       const response = new Response(answer.body, answer);
       if (!service) trustLength(response);
       if (!answer.webSocket) dropHopByHop(response.headers);

@@ -1,9 +1,9 @@
 import { Client } from "../http/address.ts";
 import { formMethods, isPostedForm, UnclearBody } from "../http/body-fields.ts";
 import type { Check, Exchange } from "../http/enforce/check.ts";
+import { amountOf } from "../http/enforce/corrected.ts";
 import { enforce, passOn } from "../http/enforce/index.ts";
 import { silent } from "../http/enforce/penalty.ts";
-import { amountOf } from "../http/enforce/reported-cost.ts";
 import { Incoming } from "../http/incoming.ts";
 import { isOverload } from "../http/overload.ts";
 import { problem, problemFor } from "../http/refusal.ts";
@@ -63,8 +63,8 @@ function exchangeOf({ observer }: Runtime, forward: Forward, incoming: Incoming,
         { address: client.address, method: request.method, path: url.pathname },
       );
     },
-    async next() {
-      const response = await forward(incoming);
+    async next(_headers, _withheld, handling) {
+      const response = await forward(incoming, handling);
       // This does nothing for a policy that is not adaptive.
       if (isOverload(response))
         await Promise.allSettled(standing.map(([{ limiter, key }, decision]) => limiter.overloaded(key, { decision })));

@@ -1,7 +1,9 @@
 // Origins differ in how they read a body: some ignore its type, some a name's case, and some let the query win. So every
 // value that any of them might take for a field is collected, and a request that leaves a doubt is not passed on.
-import type { Incoming } from "../http/incoming.ts";
+
 import { EdgegateError } from "../input/errors.ts";
+import { type BodyStart, startOf } from "./body/read.ts";
+import type { Incoming } from "./incoming.ts";
 
 const MAX_BODY = 256 * 1024;
 /** A body of tiny pieces would cost far more time than its size suggests. */
@@ -21,39 +23,13 @@ export class UnclearBody extends EdgegateError {
   }
 }
 
-interface BodyStart {
-  bytes: Uint8Array;
-  whole: boolean;
-}
-
 /** A value that a request gives for a field. It is `null` if it is no text, but a file or a table. */
 type Mention = string | null;
 
-/** Reads from a copy, so that the origin still gets every byte. */
-async function readStart(request: Request): Promise<BodyStart> {
-  const reader = request.body && request.clone().body?.getReader();
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  while (reader && size <= MAX_BODY) {
-    const { done, value } = await reader.read();
-    if (done) break;
-    chunks.push(value);
-    size += value.length;
-  }
-  if (size > MAX_BODY) reader?.cancel().catch(() => {});
-  return { bytes: await new Blob(chunks).bytes(), whole: size <= MAX_BODY };
-}
-
-const starts = new WeakMap<Incoming, Promise<BodyStart>>();
-
-function startOf(incoming: Incoming): Promise<BodyStart> {
-  const start =
-    starts.get(incoming) ??
-    readStart(incoming.request).catch(() => {
-      throw new UnclearBody(400, "The request's body broke off.");
-    });
-  starts.set(incoming, start);
-  return start;
+function bodyOf({ request }: Incoming): Promise<BodyStart> {
+  return startOf(request, MAX_BODY).catch(() => {
+    throw new UnclearBody(400, "The request's body broke off.");
+  });
 }
 
 /** One text for `user[email]`, `user.email` and `User.Email`. Each step ends with a dot. */
@@ -144,7 +120,7 @@ async function inMultipart(bytes: Uint8Array, type: string, wanted: string): Pro
 
 async function inBody(incoming: Incoming, wanted: string): Promise<Mention[]> {
   const { headers } = incoming.request;
-  const { bytes, whole } = await startOf(incoming);
+  const { bytes, whole } = await bodyOf(incoming);
   if (!whole) throw new UnclearBody(413, `The request's body must be at most ${MAX_BODY / 1024} KB.`);
   if (bytes.length === 0) return [];
   const type = headers.get("content-type") ?? "";
@@ -188,7 +164,7 @@ export function isPostedForm({ method, headers }: Request): boolean {
 
 /** The methods that a posted form asks for. */
 export async function formMethods(incoming: Incoming): Promise<string[]> {
-  const { bytes, whole } = await startOf(incoming);
+  const { bytes, whole } = await bodyOf(incoming);
   const text = new TextDecoder().decode(bytes);
   const type = incoming.request.headers.get("content-type");
   if (/^multipart\//i.test(type ?? ""))

@@ -3,6 +3,7 @@ import { readObject } from "../../input/read.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { readsBody } from "../key.ts";
 import { type MiddlewareOptions, middleware } from "../middleware.ts";
+import { copyWrites, type WrittenBody } from "./body.ts";
 import { keepAlive, whenOver } from "./ending.ts";
 import { type NodeRequest, nodeAddress, toRequest } from "./request.ts";
 import { type NodeResponse, send, showHeaders, watchAnswer } from "./response.ts";
@@ -45,6 +46,7 @@ export function rateLimit<Req extends NodeRequest = NodeRequest, Res extends Nod
     const left = new AbortController();
     const over = whenOver(req, res, left);
     let passed = false;
+    let written: WrittenBody | undefined;
     try {
       const response = await run({
         args: [req, res],
@@ -55,20 +57,22 @@ export function rateLimit<Req extends NodeRequest = NodeRequest, Res extends Nod
         decided: (decision) => {
           req.rateLimit = decision;
         },
-        async next(headers, withheld) {
+        async next(headers, withheld, handling) {
           showHeaders(res, headers);
           const answer = watchAnswer(res, withheld);
+          if (handling?.isRead) written = copyWrites(res, over, () => left.abort());
           passed = true;
           // Nothing would hold the slot, or judge the outcome, of work for a client that has gone.
           // What a bare handler throws is not ours to catch, so it runs outside this promise.
           if (!left.signal.aborted) queueMicrotask(next);
-          await over;
+          await (written ? Promise.race([over, written.started]) : over);
           if (!res.headersSent) left.signal.throwIfAborted();
-          return answer();
+          return written ? written.join(answer()) : answer();
         },
       });
-      if (!passed) await send(res, response);
+      await (passed ? written?.finish(response) : send(res, response));
     } catch (error) {
+      await written?.finish();
       if (left.signal.aborted) return;
       // Once the handler has run, calling `next` again could run it twice. Without an error, `next` means to go on.
       if (passed) console.error(error);

@@ -1,3 +1,4 @@
+import { type Estimator, readEstimator } from "../../http/enforce/estimate.ts";
 import { DAY } from "../../input/duration.ts";
 import { expected, readChoice, readFunction, readInteger, readObject } from "../../input/read.ts";
 import type { Cost } from "../../limiter/cost.ts";
@@ -8,8 +9,9 @@ import type { WaitOptions } from "../../limiter/pacing/wait.ts";
 import { readWait, sleep } from "../../limiter/timing.ts";
 import { checkCallOptions } from "../call-options.ts";
 import { type Connection, connectionFor } from "./connections.ts";
+import { estimateCall } from "./estimate.ts";
 import { isSafeToRepeat, type Pushback, type ReadPushback, readPushback } from "./pushback.ts";
-import { type Settle, spendTurn } from "./turn.ts";
+import { readerOf, type Settle, spendTurn } from "./turn.ts";
 
 type Fetch = (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
 
@@ -24,6 +26,8 @@ export interface PacedFetchOptions extends Pick<WaitOptions, "tier" | "priority"
    * away and should be sent again, and `pauseMs` how long all calls pause. What it leaves out is read as usual.
    */
   pushback?: ReadPushback;
+  /** From `llm()` in `edgegate/llm`. It stands in place of `cost` and `settle`. */
+  llm?: Estimator;
   /** Until when a concurrency slot is held: until the headers arrive (if absent), or until the body ends. */
   hold?: "headers" | "body";
   /** The longest wait for each attempt; no limit if absent. */
@@ -34,7 +38,19 @@ export interface PacedFetchOptions extends Pick<WaitOptions, "tier" | "priority"
   fetch?: Fetch;
 }
 
-const FIELDS = ["key", "cost", "settle", "pushback", "hold", "tier", "priority", "maxWaitMs", "retries", "fetch"];
+const FIELDS = [
+  "key",
+  "cost",
+  "settle",
+  "llm",
+  "pushback",
+  "hold",
+  "tier",
+  "priority",
+  "maxWaitMs",
+  "retries",
+  "fetch",
+];
 
 /**
  * A `fetch` that waits for its turn. When the upstream says to slow down, the shared gate pauses, so that every
@@ -49,7 +65,8 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
   readObject(options, "options", FIELDS);
   checkCallOptions(options);
   const { tier, priority } = options;
-  const settle = readFunction(options.settle, "settle");
+  const ownSettle = readFunction(options.settle, "settle");
+  const estimator = readEstimator(options);
   const pushback = readFunction(options.pushback, "pushback");
   const holdsBody = readChoice(options.hold ?? "headers", "hold", ["headers", "body"]) === "body";
   const maxWaitMs = readWait(options.maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
@@ -75,13 +92,18 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
     }
   }
 
-  return async (input, init) => {
+  return async (input, givenInit) => {
+    let init = givenInit;
     const request = input instanceof Request ? input : undefined;
     const url = new URL(request?.url ?? `${input}`);
     // These reach no server. The openai SDK fetches one to learn what its fetch can do.
     if (url.protocol === "data:" || url.protocol === "blob:") return send(input, init);
     const key = typeof options.key === "function" ? options.key(url, init) : (options.key ?? url.host);
-    const cost = typeof options.cost === "function" ? options.cost(url, init) : options.cost;
+    const estimate = estimator && (await estimateCall(estimator, input, init, limiter, tier));
+    if (estimate && !("cost" in estimate)) return estimate;
+    init = estimate?.init ?? init;
+    const cost = estimate?.cost ?? (typeof options.cost === "function" ? options.cost(url, init) : options.cost);
+    const settle = estimate?.settle ?? (ownSettle && readerOf(ownSettle));
     const signal = init?.signal ?? request?.signal;
     const call = { cost, tier, priority, signal };
     const connection = connectionFor(options.fetch, JSON.stringify([limiter.name, key, priority]), signal);

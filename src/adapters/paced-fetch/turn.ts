@@ -1,4 +1,8 @@
-import { isMoving, type Progress, whenSent } from "../../http/stream.ts";
+import { standFor, wasCutShort, withCopy } from "../../http/body/copy.ts";
+import { isMoving, type Slot } from "../../http/body/outlet.ts";
+import { type Watch, type Watcher, watchBody } from "../../http/body/watch.ts";
+import { unusedOf } from "../../http/enforce/corrected.ts";
+import type { CostReader } from "../../http/enforce/estimate.ts";
 import { InputError } from "../../input/errors.ts";
 import { warnOnce } from "../../input/warn.ts";
 import { type Cost, isUnits } from "../../limiter/cost.ts";
@@ -7,7 +11,6 @@ import type { Limiter } from "../../limiter/limiter.ts";
 import { holdLease } from "../../limiter/run.ts";
 import { variant } from "../../limiter/variant.ts";
 import type { Pushback } from "./pushback.ts";
-import { standFor, withCopy } from "./response-copy.ts";
 
 export type Settle = (response: Response) => Cost | undefined | Promise<Cost | undefined>;
 
@@ -17,13 +20,20 @@ interface Turn {
   key: string;
   cost: Cost | undefined;
   decision: Decision;
-  settle: Settle | undefined;
+  settle: CostReader | undefined;
   holdsBody: boolean;
   send: () => Promise<Response>;
   judge: (response: Response) => Pushback;
 }
 
 const ignore = (): void => {};
+
+/** The most that is kept of a body for `settle`, or for a caller who is not reading. A batch of embeddings is large. */
+const MAX_KEPT = 128 * 1024 * 1024;
+
+export function readerOf(settle: Settle): CostReader {
+  return (response, watch) => withCopy(response, watch, settle, MAX_KEPT);
+}
 
 /** The same gates, but no cuts. `block` would do as well, except that a gateway allows it only to the admin token. */
 const withoutCuts = variant(() => ({ adaptive: false }));
@@ -36,29 +46,38 @@ async function pause({ limiter, key, decision }: Turn, { refused, pauseMs }: Pus
 
 /** A refused attempt still counts as a request. A number as the cost is an estimate only if something settles it. */
 async function returnEstimate({ limiter, cost, decision, settle }: Turn): Promise<void> {
-  if (isUnits(cost)) {
-    await limiter.settle(decision, Object.fromEntries(Object.keys(cost).map((unit) => [unit, 0])));
-  } else if (settle && cost !== undefined) await limiter.settle(decision, 0);
+  if (cost !== undefined && (settle || isUnits(cost))) await limiter.settle(decision, unusedOf(cost));
 }
 
-async function settleFrom(copy: Response, { limiter, decision, settle }: Turn): Promise<void> {
+async function settleFrom(response: Response, watch: Watch, { limiter, decision, settle }: Turn): Promise<void> {
   try {
-    const cost = await settle?.(copy);
-    if (cost !== undefined) await limiter.settle(decision, cost);
+    const cost = await settle?.(response, watch, []);
+    if (cost !== undefined && cost !== null) await limiter.settle(decision, cost);
   } catch (error) {
     // Any other message may quote the body.
     const cause = error instanceof InputError ? error.message : (error as Error | undefined)?.name;
-    if (copy.ok && cause !== "AbortError")
+    if (response.ok && !wasCutShort(error))
       warnOnce(`pacedFetch's settle failed, so an estimate stays charged: ${cause}`);
   }
 }
 
+/** The caller's response. Its chunks flow as they come, and only its end waits for the settlement. */
+async function watched(response: Response, turn: Turn, slot: Slot | undefined): Promise<Response> {
+  const watchers: Watcher[] = [];
+  const settled = settleFrom(response, (watcher) => watchers.push(watcher), turn);
+  if (watchers.length > 0) watchers.push({ end: () => settled });
+  else await settled;
+  if (!slot && watchers.length === 0) return response;
+  return standFor(response, await watchBody(response, { watchers, slot, aheadBytes: MAX_KEPT }));
+}
+
 /** Sends the request, and tells the gate what came of it. The caller is owed the answer even if the store fails now. */
 export async function spendTurn(turn: Turn): Promise<Pushback & { response: Response }> {
-  const progress: Progress = {};
-  let release = holdLease(turn.limiter, turn.decision, (lifeMs) => isMoving(progress, lifeMs));
+  const release = holdLease(turn.limiter, turn.decision, (lifeMs) => !slot || isMoving(slot, lifeMs));
+  const slot: Slot | undefined = release && turn.holdsBody ? { release } : undefined;
+  let isHeld = false;
   try {
-    let response = await turn.send();
+    const response = await turn.send();
     const pushback = turn.judge(response);
     // The pause comes first, or what is given back would let the next call go.
     await pause(turn, pushback).catch(ignore);
@@ -66,13 +85,10 @@ export async function spendTurn(turn: Turn): Promise<Pushback & { response: Resp
       await returnEstimate(turn).catch(ignore);
       return { ...pushback, response };
     }
-    if (turn.settle) response = await withCopy(response, (copy) => settleFrom(copy, turn));
-    if (release && turn.holdsBody && response.body) {
-      response = standFor(response, whenSent(response, progress, release));
-      release = undefined;
-    }
-    return { ...pushback, response };
+    const answer = await watched(response, turn, slot);
+    isHeld = slot !== undefined;
+    return { ...pushback, response: answer };
   } finally {
-    await release?.();
+    if (!isHeld) await release?.();
   }
 }

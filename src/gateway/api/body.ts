@@ -1,4 +1,6 @@
 import * as v from "valibot";
+import { declaredLength } from "../../http/body/pipe.ts";
+import { readAtMost } from "../../http/body/read.ts";
 import { readDuration } from "../../input/duration.ts";
 import { InputError } from "../../input/errors.ts";
 import { show } from "../../input/read.ts";
@@ -24,8 +26,17 @@ function explain(issue: v.BaseIssue<unknown>, schema: v.GenericSchema): InputErr
   return new InputError(place(keys), `is missing. ${mend}`);
 }
 
+/** A request's body; nothing if it is over `maxBytes`. */
+export async function bytesOf({ body, headers }: Request, maxBytes: number): Promise<Uint8Array | undefined> {
+  if ((declaredLength(headers) ?? 0) > maxBytes) return;
+  const { bytes, whole } = await readAtMost(body, maxBytes).catch(() => {
+    throw new InputError("body", "broke off. Send it again.");
+  });
+  return whole ? bytes : undefined;
+}
+
 /** Bytes that are not UTF-8 would all become one character, and so join different keys. */
-function decode(bytes: ArrayBuffer): string {
+function decode(bytes: Uint8Array): string {
   try {
     return new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes);
   } catch {
@@ -34,7 +45,7 @@ function decode(bytes: ArrayBuffer): string {
 }
 
 /** Checks a request's body. An error names the field, and quotes no key. */
-export function readBody<Schema extends v.GenericSchema>(bytes: ArrayBuffer, schema: Schema): v.InferOutput<Schema> {
+export function readBody<Schema extends v.GenericSchema>(bytes: Uint8Array, schema: Schema): v.InferOutput<Schema> {
   const body = readJson(decode(bytes), "body", "Send one JSON object.");
   if (Array.isArray(body)) throw new InputError("body", "must be a JSON object.");
   const parsed = v.safeParse(schema, body, { abortEarly: true });

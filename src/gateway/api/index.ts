@@ -1,10 +1,9 @@
 import { Hono } from "hono";
-import { bodyLimit } from "hono/body-limit";
 import { problem } from "../../http/refusal.ts";
 import { InputError } from "../../input/errors.ts";
 import type { GatewayContext } from "../runtime.ts";
 import { requireAccess } from "./auth.ts";
-import { readBody } from "./body.ts";
+import { bytesOf, readBody } from "./body.ts";
 import { openApiDocument } from "./openapi.ts";
 import { ROUTES } from "./routes.ts";
 
@@ -16,18 +15,16 @@ export function apiApp(): Hono<GatewayContext> {
   for (const [name, { access, request, maxBody = MAX_BODY, handle }] of Object.entries(ROUTES)) {
     const path = `/v1/${name}`;
     const method = request ? "POST" : "GET";
-    const onError = (): Response => problem(413, `body: must be at most ${maxBody / 1024} KiB.`, { field: "body" });
     if (access) app.on(method, path, requireAccess(access));
-    if (request) app.on(method, path, bodyLimit({ maxSize: maxBody, onError }));
     app.on(method, path, async (c) => {
       try {
-        const body = request && readBody(await c.req.arrayBuffer(), request);
+        const bytes = request && (await bytesOf(c.req.raw, maxBody));
+        if (request && !bytes) return problem(413, `body: must be at most ${maxBody / 1024} KiB.`, { field: "body" });
+        const body = request && bytes && readBody(bytes, request);
         return c.json(await handle(body, c.env.runtime, c.get("admin"), c.req.raw), 200, {
           "Cache-Control": "no-store",
         });
       } catch (error) {
-        // An older Hono finds a streamed body too large only while it is read.
-        if ((error as Error).name === "BodyLimitError") return onError();
         if (!(error instanceof InputError)) throw error;
         return problem(400, error.message, { code: error.code, field: error.field });
       }

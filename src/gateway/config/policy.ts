@@ -6,7 +6,8 @@ import {
   type RequestTest,
   readConditions,
 } from "../../http/conditions.ts";
-import { amountOf, checkUnitsOf } from "../../http/enforce/reported-cost.ts";
+import { amountOf } from "../../http/enforce/corrected.ts";
+import { checkUnitsOf } from "../../http/enforce/reported-cost.ts";
 import { readTerms, TERMS_FIELDS, type Terms, type TermsOptions } from "../../http/enforce/terms.ts";
 import type { KeyPart } from "../../http/keys/index.ts";
 import { refuseEmpty } from "../../http/matcher.ts";

@@ -7,6 +7,14 @@ import type { Terms } from "./terms.ts";
 // Two words serve this folder. An exchange is one request with the means to answer it, and a check is one limit that
 // the request must pass.
 
+/** What the checks ask of the handler's run. */
+export interface Handling {
+  /** Whether the response reports a cost or an outcome, perhaps in its body. */
+  isRead: boolean;
+  /** In place of the request's own body. */
+  body: Uint8Array | undefined;
+}
+
 /** One request, with the means to answer it: all that an adapter has to supply. */
 export interface Exchange<Args = unknown[]> {
   /** What the options' functions are called with. */
@@ -24,7 +32,11 @@ export interface Exchange<Args = unknown[]> {
    * Runs the handler. The response that it gives gains `headers` and loses those named in `withheld`, so only an
    * adapter whose handler sends its own response needs the arguments.
    */
-  next: (headers: Record<string, string>, withheld: readonly string[]) => Response | Promise<Response>;
+  next: (
+    headers: Record<string, string>,
+    withheld: readonly string[],
+    handling?: Handling,
+  ) => Response | Promise<Response>;
   /** Whether the response from `next` stands for an error that a framework has caught. */
   threw?: () => boolean;
 }

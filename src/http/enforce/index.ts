@@ -7,7 +7,8 @@ import { type HeaderForm, headersFor, withHeaders } from "../headers.ts";
 import { refusalResponse } from "../refusal.ts";
 import { decideAlone } from "./ask.ts";
 import { type Check, type DecidedCheck, type Exchange, giveBack, keptAlive, withDecision } from "./check.ts";
-import { needsCare, serve } from "./serve.ts";
+import { estimateAll } from "./estimated.ts";
+import { needsCare, readsResponse, serve } from "./serve.ts";
 import { enter, findRepeated, leave, type Stack, withheldAt } from "./stack.ts";
 import type { Together } from "./together.ts";
 
@@ -65,12 +66,15 @@ export async function passOn(exchange: Exchange, layer: Layer): Promise<Response
 }
 
 /** Limits one request by one or more checks. The gateway and every adapter all come through here. */
-export async function enforce(exchange: Exchange, layer: Layer, checks: [Check, ...Check[]]): Promise<Response> {
+export async function enforce(exchange: Exchange, layer: Layer, given: [Check, ...Check[]]): Promise<Response> {
   const { stack, isNew } = enter(exchange, layer);
   const withheld = withheldAt(stack, layer);
-  const first = checks[0];
   let own: DecidedCheck[] | undefined;
   try {
+    const estimated = given.some(({ terms }) => terms.estimator) ? await estimateAll(given, exchange) : undefined;
+    if (estimated && !("checks" in estimated)) return await giveBack(stack.checks).then(() => estimated);
+    const checks = estimated?.checks ?? given;
+    const first = checks[0] as Check;
     const repeated = checks.length === 1 && findRepeated(stack, first);
     if (repeated) {
       exchange.decided(repeated.decision, repeated);
@@ -87,8 +91,9 @@ export async function enforce(exchange: Exchange, layer: Layer, checks: [Check, 
 
     const known = stack.checks.length;
     const headers = headersOf(stack, layer);
-    const handle = (): Response | Promise<Response> => exchange.next(headers, withheld);
     const careful = own.some(needsCare);
+    const handling = careful ? { isRead: own.some(readsResponse), body: estimated?.body } : undefined;
+    const handle = (): Response | Promise<Response> => exchange.next(headers, withheld, handling);
     const response = await (careful ? keptAlive(serve(exchange, own, handle), exchange) : handle());
     if (layer.keepsOwnHeaders?.(response, own)) return withHeaders(response, {}, withheld);
     // An inner layer, or a corrected cost, changes the figures.

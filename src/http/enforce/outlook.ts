@@ -1,7 +1,7 @@
 import type { Decision } from "../../limiter/decision.ts";
 import { sleep } from "../../limiter/timing.ts";
 import type { Check } from "./check.ts";
-import { amountOf } from "./reported-cost.ts";
+import { amountOf } from "./corrected.ts";
 
 /** A request waits at most this long for others to keep or give back what they hold. */
 const HOLD_WAITS_MS = [5, 10, 20, 40, 80, 160, 320];

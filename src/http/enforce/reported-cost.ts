@@ -2,20 +2,21 @@ import { MAX } from "../../core/math.ts";
 import { InputError } from "../../input/errors.ts";
 import { expected } from "../../input/read.ts";
 import { type Cost, isUnits, readUnits, strayUnit } from "../../limiter/cost.ts";
-import type { Decision, RuleDecision } from "../../limiter/decision.ts";
 import type { Settings } from "../../limiter/options.ts";
+import { withCopy } from "../body/copy.ts";
 import { TOKEN } from "../incoming.ts";
-
-export type ReportedCost = Cost | null | undefined | Promise<Cost | null | undefined>;
+import type { CostReader } from "./estimate.ts";
 
 /** Where a response reports what its request really cost: in headers, or to a function of the user's. */
 export interface CostReport {
   /** A header's name for each unit. The rules without a unit have `undefined`. */
   headers: [unit: string | undefined, name: string][];
-  reader?: (response: Response, ...args: unknown[]) => ReportedCost;
+  reader?: CostReader;
 }
 
 const MAX_UNITS = 16;
+/** As languages print a number that is not negative: `40`, `40.0`, `.5`, `4e1` or `1.35E-05`. */
+const AMOUNT = /^\+?(\d{1,40}(\.\d{0,40})?|\.\d{1,40})(e[+-]?\d{1,3})?$/i;
 
 function readHeaderName(value: unknown, field: string): string {
   const name = (typeof value === "string" && /^\s*headers?\s*:\s*(\S{1,200})\s*$/i.exec(value)?.[1]) || "";
@@ -25,7 +26,11 @@ function readHeaderName(value: unknown, field: string): string {
 }
 
 export function readCostReport(value: unknown): CostReport {
-  if (typeof value === "function") return { headers: [], reader: value as CostReport["reader"] };
+  if (typeof value === "function")
+    return {
+      headers: [],
+      reader: (response, watch, args) => withCopy(response, watch, (copy) => value(copy, ...args)),
+    };
   if (typeof value !== "object" || value === null || Array.isArray(value))
     return { headers: [[undefined, readHeaderName(value, "settle")]] };
   const units = Object.entries(value);
@@ -62,38 +67,9 @@ export function costInHeaders(report: CostReport, { headers }: Response, otherwi
   const reported: [string, number][] = [];
   for (const [unit, name] of report.headers) {
     const text = headers.get(name) ?? "";
-    const amount = /^\d{1,30}(\.\d{1,30})?$/.test(text) ? Math.min(Math.ceil(+text), MAX) : otherwise;
+    const amount = AMOUNT.test(text) ? Math.min(Math.ceil(+text), MAX) : otherwise;
     if (unit === undefined) return amount;
     if (amount !== undefined) reported.push([unit, amount]);
   }
   return reported.length > 0 ? (Object.fromEntries(reported) as never) : undefined;
-}
-
-/** What a cost charges to a rule with this unit. */
-export function amountOf(cost: Cost, unit: string | undefined): number {
-  if (typeof cost === "number") return unit === undefined ? cost : 0;
-  return unit === undefined ? 1 : (cost[unit] ?? 0);
-}
-
-/** What a settlement gives back to a rule. As in `Limiter.settle`, a table corrects the units that it names, and 0 all. */
-function returnedTo({ unit }: RuleDecision, estimate: Cost, actual: Cost): number {
-  const charged = amountOf(isUnits(estimate) ? readUnits(estimate, "cost") : estimate, unit);
-  if (!isUnits(actual)) return unit === undefined || actual === 0 ? charged - actual : 0;
-  return unit === undefined ? 0 : charged - (readUnits(actual, "settle")[unit] ?? charged);
-}
-
-function correctedRule(rule: RuleDecision, returned: number): RuleDecision {
-  if (rule.algorithm === "concurrency") return rule;
-  const remaining = Math.max(0, Math.min(rule.limit, rule.remaining + returned));
-  // A rule that was charged nothing beforehand had nothing to recover from.
-  return { ...rule, remaining, resetAfterMs: rule.resetAfterMs || (returned < 0 ? rule.windowMs : 0) };
-}
-
-/** A decision's figures once its estimate has been corrected, for the headers. */
-export function corrected(decision: Decision, estimate: Cost, actual: Cost): Decision {
-  const rules = decision.rules.map((rule) => correctedRule(rule, returnedTo(rule, estimate, actual)));
-  const [binding] = [...rules].sort((a, b) => a.remaining - b.remaining);
-  return binding
-    ? { ...decision, rules, rule: binding.name, limit: binding.limit, remaining: binding.remaining }
-    : decision;
 }

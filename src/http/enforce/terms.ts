@@ -3,6 +3,7 @@ import { expected, readChoice, readInteger, readList } from "../../input/read.ts
 import type { Cost } from "../../limiter/cost.ts";
 import { readConditionList, readNamedValues, type ValuePatterns } from "../matcher.ts";
 import { type Refusal, type RefusalSettings, readRefusal } from "../refusal.ts";
+import { type Estimator, readEstimator } from "./estimate.ts";
 import { type CostReport, readCostReport } from "./reported-cost.ts";
 
 /** Which requests stay charged. Unless `success` says otherwise, a failure is a status of 400 or more, or an error. */
@@ -25,6 +26,8 @@ export interface TermsOptions<Args extends unknown[]> {
   success?: ResponseCondition | readonly ResponseCondition[] | FromResponse<Args, boolean>;
   /** Where the response reports the real cost: `"header:<name>"`, or that for each unit. The client never sees it. */
   settle?: string | Readonly<Record<string, string>> | FromResponse<Args, Cost | null | undefined>;
+  /** From `llm()` in `edgegate/llm`. It stands in place of `cost` and `settle`. */
+  llm?: Estimator;
   /** How long a request may be held back rather than refused; at most 60,000. */
   maxWaitMs?: number;
   refusal?: Refusal<Args>;
@@ -37,11 +40,12 @@ export interface Terms {
   /** In place of `success`. */
   successFunction: FromResponse<unknown[], boolean> | undefined;
   settle: CostReport | undefined;
+  estimator: Estimator | undefined;
   maxWaitMs: number;
   refusal: RefusalSettings;
 }
 
-export const TERMS_FIELDS = ["count", "success", "settle", "maxWaitMs", "refusal"];
+export const TERMS_FIELDS = ["count", "success", "settle", "llm", "maxWaitMs", "refusal"];
 const MAX_WAIT_MS = 60_000;
 
 function readStatus(value: unknown, field: string): string {
@@ -88,6 +92,7 @@ export function readTerms(
     success: success === undefined || isFunction ? undefined : readSuccess(success),
     successFunction: isFunction ? (success as Terms["successFunction"]) : undefined,
     settle: settle === undefined ? undefined : readCostReport(settle),
+    estimator: readEstimator(options),
     maxWaitMs: readInteger(options.maxWaitMs ?? 0, "maxWaitMs", 0, MAX_WAIT_MS),
     refusal: readRefusal(options.refusal, "refusal", inherited),
   };

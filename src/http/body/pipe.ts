@@ -1,0 +1,88 @@
+/** A body on its way from its source to the client, in the cheapest streams that the runtime has. */
+export interface Pipe {
+  /** The next chunk; nothing at the end. */
+  read(): Promise<Uint8Array | undefined>;
+  cancel(reason: unknown): Promise<void>;
+  readable: ReadableStream<Uint8Array>;
+  writer: WritableStreamDefaultWriter<Uint8Array>;
+}
+
+export interface PipeOptions {
+  /** Whether a chunk must outlast the next read. */
+  keepsChunks: boolean;
+  /** Whether as many bytes are written as are read. */
+  keepsLength: boolean;
+  /** Whether a request's signal is heeded. Otherwise `writer` must tell when the client has left. */
+  hasSignal: boolean;
+}
+
+type Source = Pick<Pipe, "read" | "cancel">;
+
+/** A body's buffer grows only while reads fill it, so thousands of slow streams take little memory. */
+const FIRST_BUFFER = 16 * 1024;
+const LAST_BUFFER = 256 * 1024;
+
+const lengths = new WeakMap<ReadableStream, number>();
+
+export function declaredLength(headers: Headers): number | undefined {
+  const length = headers.get("content-length") ?? "";
+  return /^\d{1,15}$/.test(length) ? +length : undefined;
+}
+
+/**
+ * Says that a response holds the very bytes that came from the network, so that it may keep its `Content-Length`. On any
+ * other response Workers ignore that header, which is often left over from a body that has since been changed.
+ */
+export function trustLength({ body, headers }: Response): void {
+  const length = declaredLength(headers);
+  if (body && length !== undefined) lengths.set(body, length);
+}
+
+export function isOnWorkers(): boolean {
+  return typeof IdentityTransformStream !== "undefined";
+}
+
+/** A reader into one's own buffer; nothing if it is no byte stream, or the runtime's ordinary reader is as good. */
+export function bufferReader(body: ReadableStream<Uint8Array>): ReadableStreamBYOBReader | undefined {
+  try {
+    return isOnWorkers() ? body.getReader({ mode: "byob" }) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Workers give an ordinary reader a few kilobytes at a time, and each chunk costs CPU. This takes all that has come. */
+function largeChunksOf(reader: ReadableStreamBYOBReader, keepsChunks: boolean): Source {
+  let buffer = new Uint8Array(FIRST_BUFFER);
+  return {
+    async read() {
+      const size = buffer.length;
+      const { done, value } = await reader.read(buffer);
+      if (done) return;
+      const grows = value.length === size && size < LAST_BUFFER;
+      buffer = grows ? new Uint8Array(4 * size) : new Uint8Array(value.buffer);
+      return keepsChunks ? value.slice() : value;
+    },
+    cancel: (reason) => reader.cancel(reason),
+  };
+}
+
+export function chunksOf(body: ReadableStream<Uint8Array>, keepsChunks: boolean): Source {
+  const large = bufferReader(body);
+  if (large) return largeChunksOf(large, keepsChunks);
+  const reader = body.getReader();
+  return { read: async () => (await reader.read()).value, cancel: (reason) => reader.cancel(reason) };
+}
+
+function join(source: Source, stream: TransformStream<Uint8Array, Uint8Array>): Pipe {
+  return { ...source, readable: stream.readable, writer: stream.writable.getWriter() };
+}
+
+export function openPipe(body: ReadableStream<Uint8Array>, { keepsChunks, keepsLength, hasSignal }: PipeOptions): Pipe {
+  if (!isOnWorkers()) return join(chunksOf(body, true), new TransformStream());
+  const length = keepsLength ? lengths.get(body) : undefined;
+  if (!hasSignal) return join(chunksOf(body, true), new TransformStream({ expectedLength: length }));
+  // These are the runtime's own, and copy what is written. They tell that the client has left only at the next write.
+  const stream = length === undefined ? new IdentityTransformStream() : new FixedLengthStream(length);
+  return join(chunksOf(body, keepsChunks), stream);
+}

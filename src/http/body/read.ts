@@ -1,0 +1,50 @@
+import { bufferReader } from "./pipe.ts";
+
+export interface BodyStart {
+  bytes: Uint8Array;
+  /** If not, `bytes` has more than was asked for. */
+  whole: boolean;
+}
+
+const STEP = 64 * 1024;
+
+/** Workers spend a buffer of kilobytes on each read, however little has come, so there a read waits for a whole step. */
+function stepsOf(body: ReadableStream<Uint8Array>): Pick<ReadableStreamDefaultReader<Uint8Array>, "read" | "cancel"> {
+  const reader = bufferReader(body);
+  if (!reader) return body.getReader();
+  return { read: () => reader.readAtLeast(STEP, new Uint8Array(STEP)), cancel: (reason) => reader.cancel(reason) };
+}
+
+/** Reads a body, and gives it up once it is over `maxBytes`. It takes memory by its size, however it is cut up. */
+export async function readAtMost(body: ReadableStream<Uint8Array> | null, maxBytes: number): Promise<BodyStart> {
+  const reader = body && stepsOf(body);
+  let buffer = new Uint8Array(0);
+  let size = 0;
+  while (reader && size <= maxBytes) {
+    const { done, value } = await reader.read();
+    const chunk = value?.subarray(0, maxBytes + 1 - size) ?? [];
+    if (size + chunk.length > buffer.length) {
+      const larger = new Uint8Array(Math.min(maxBytes + 1, 2 * size + chunk.length));
+      larger.set(buffer);
+      buffer = larger;
+    }
+    buffer.set(chunk, size);
+    size += chunk.length;
+    if (done) break;
+  }
+  if (size > maxBytes) reader?.cancel().catch(() => {});
+  return { bytes: buffer.subarray(0, size), whole: size <= maxBytes };
+}
+
+const starts = new WeakMap<Request, { maxBytes: number; start: Promise<BodyStart> }>();
+
+/** The same for a request that is to be passed on: it reads a copy, and once for all who ask. */
+export async function startOf(request: Request, maxBytes: number): Promise<BodyStart> {
+  let known = starts.get(request);
+  if (!known || (known.maxBytes < maxBytes && !(await known.start).whole)) {
+    known = { maxBytes, start: readAtMost(request.body && request.clone().body, maxBytes) };
+    starts.set(request, known);
+  }
+  const { bytes } = await known.start;
+  return { bytes: bytes.subarray(0, maxBytes + 1), whole: bytes.length <= maxBytes };
+}

@@ -1,0 +1,53 @@
+import { InputError } from "../../input/errors.ts";
+import { expected } from "../../input/read.ts";
+import type { Cost } from "../../limiter/cost.ts";
+import type { Decision } from "../../limiter/decision.ts";
+import type { Limiter } from "../../limiter/limiter.ts";
+import type { Watch } from "../body/watch.ts";
+
+/** Finds a request's real cost from its response. If it gives nothing, the estimate stands. */
+export type CostReader = (response: Response, watch: Watch, args: unknown[]) => Promise<Cost | null | undefined>;
+
+/** What one request is charged beforehand, and how that is corrected. */
+export interface Estimate {
+  cost: Cost;
+  settle: CostReader;
+  /** Sent on in place of the request's own body. The Node adapter cannot do that, nor rewrite a response. */
+  body?: Uint8Array | undefined;
+  /** Answers a refusal, unless the options have a `respond` of their own. */
+  refuse?: (decision: Decision) => Response;
+}
+
+export interface Estimated {
+  /** Read its body from a copy. Under the Node adapter it has none. */
+  request: Request;
+  /** What the options' functions are called with. */
+  args: unknown[];
+  limiter: Limiter;
+  tier: string | undefined;
+}
+
+/** Stands in place of `cost` and `settle`. A response from it turns the request away, at no cost. */
+export type Estimator = (call: Estimated) => Promise<Estimate | Response>;
+
+export function readEstimator({
+  llm,
+  cost,
+  settle,
+}: Partial<Record<"llm" | "cost" | "settle", unknown>>): Estimator | undefined {
+  if (llm === undefined) return;
+  if (typeof llm !== "function") expected("llm", 'what llm() from "edgegate/llm" gives', llm);
+  if (cost !== undefined || settle !== undefined)
+    throw new InputError(
+      cost === undefined ? "settle" : "cost",
+      "cannot stand beside llm, which does its work. Remove it.",
+    );
+  return llm as Estimator;
+}
+
+/** A request like this one, with another body. */
+export function withBody(request: Request, body: Uint8Array): Request {
+  const changed = new Request(request, { body });
+  if (changed.headers.has("content-length")) changed.headers.set("content-length", `${body.length}`);
+  return changed;
+}

@@ -1,0 +1,28 @@
+import { settingsOf } from "../../limiter/limiter.ts";
+import type { Check, Exchange } from "./check.ts";
+import type { Estimate } from "./estimate.ts";
+
+function withEstimate(check: Check, { cost, settle, refuse }: Estimate): Check {
+  const { call, terms } = check;
+  const refusal = { ...terms.refusal, respond: terms.refusal.respond ?? refuse };
+  return { ...check, call: { ...call, cost }, terms: { ...terms, refusal, settle: { headers: [], reader: settle } } };
+}
+
+/** The checks once their estimators have seen the request, and any new body for it; or else an estimator's refusal. */
+export async function estimateAll(
+  checks: Check[],
+  { request, args }: Exchange,
+): Promise<{ checks: Check[]; body: Uint8Array | undefined } | Response> {
+  const estimated: Check[] = [];
+  let body: Uint8Array | undefined;
+  for (const check of checks) {
+    const { limiter, call, terms } = check;
+    const estimate = limiter.enabled && (await terms.estimator?.({ request, args, limiter, tier: call.tier }));
+    if (estimate && "cost" in estimate) {
+      estimated.push(withEstimate(check, estimate));
+      body ??= estimate.body;
+    } else if (estimate && !settingsOf(limiter)?.shadow) return estimate;
+    else estimated.push(check);
+  }
+  return { checks: estimated, body };
+}

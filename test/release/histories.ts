@@ -1,5 +1,6 @@
-// Gates with every kind of state that the release can store. Each history is played on a limiter of either version.
+// Gates with every kind of state that a release can store. Each history is played on a limiter of either version.
 import { START } from "../support/stores.ts";
+import { FIRST } from "./build.ts";
 
 /** When the histories have ended. */
 export const NOW = START + 30_000;
@@ -43,7 +44,7 @@ const lately = charges([0, 6], [NOW - START, 4]);
 const everyTwenty = { rules: { algorithm: "gcra", limit: 1, window: "20s" } };
 
 /** For each: the limiter's options, and a history that gives the decisions that can still be refunded. */
-export const HISTORIES = {
+const SINCE_FIRST = {
   frames: [{ rules: "10/minute" }, twice],
   "frames with a frame limit": [tenAMinute("frames", { step: "20s", frameLimit: 4 }), twice],
   "a sliding log": [tenAMinute("sliding-log"), twice],
@@ -80,3 +81,31 @@ export const HISTORIES = {
   "a pause": [{ rules: "10/minute" }, chargeAnd(2, (limiter) => limiter.overloaded(KEY, { pauseMs: 25_000 }))],
   "a cut": [{ rules: "100/minute", adaptive: true }, chargeAnd(30, (limiter) => limiter.overloaded(KEY))],
 };
+
+/** Assigns, and then charges twice. */
+const assigned = (assignment) => async (limiter, setTime) => {
+  await setTime(START);
+  await limiter.assign(KEY, assignment);
+  return twice(limiter, setTime);
+};
+
+/** Makes `count` calls with ids, of which the first 32 lie in the head. */
+const identified = (count) => async (limiter, setTime) => {
+  await setTime(START + 10_000);
+  return Promise.all(Array.from({ length: count }, (_, n) => limiter.limit(KEY, { id: `${n}` })));
+};
+
+const SINCE_SECOND = {
+  units: [
+    { rules: ["10/minute", { limit: 1000, window: "1m", unit: "tokens" }] },
+    charges([1000, { tokens: 300 }], [20_500, { tokens: 450 }]),
+  ],
+  "an assigned tier": [{ rules: "2/minute", tiers: { pro: "10/minute" } }, assigned({ tier: "pro" })],
+  "assigned rules that end": [{ rules: "2/minute" }, assigned({ rules: "10/minute", for: "70s" })],
+  "a few call ids": [{ rules: "10/minute" }, identified(3)],
+  "paged call ids": [{ rules: "1000/minute" }, identified(100)],
+  "a fractional rate": [{ rules: "16.67/minute" }, twice],
+  "a fractional bucket": [{ rules: { algorithm: "token-bucket", limit: 10.5, window: "1m" } }, lately],
+};
+
+export const historiesOf = (release) => (release === FIRST ? SINCE_FIRST : { ...SINCE_FIRST, ...SINCE_SECOND });

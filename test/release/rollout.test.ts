@@ -2,6 +2,7 @@
 import { describe, expect, test } from "vitest";
 import { seeded } from "../support/random.ts";
 import { START } from "../support/stores.ts";
+import { FIRST } from "./build.ts";
 import { acrossVersions, drain, figuresOf, OTHER, throughJson, versions } from "./versions.ts";
 
 const KEY = "key";
@@ -51,6 +52,28 @@ function randomCall(random, held) {
   return random.pick(held > 0 && random.chance(0.35) ? corrections : takes);
 }
 
+const tokens = (limit) => ({ limit, window: "1m", unit: "tokens" });
+const PLANS = { rules: ["10/minute", tokens(1000)], tiers: { pro: ["20/minute", tokens(3000)] } };
+
+/** The same for what the second release added, under PLANS. */
+function randomCallOnPlans(random, held) {
+  const cost = { tokens: random.int(1, 300) };
+  const id = `call-${random.int(1, 1e9)}`;
+  const index = random.int(0, held - 1);
+  const taken = (decisions) => throughJson(decisions.splice(index, 1)[0]);
+  const assignment = random.pick([null, { tier: "pro" }, { rules: ["5/minute", tokens(500)], for: "20s" }]);
+  if (random.chance(0.1)) return (limiter) => limiter.assign(KEY, assignment);
+  const takes = [
+    (limiter) => limiter.limit(KEY, { cost }),
+    (limiter) => limiter.limit(KEY, { cost, id }).then(() => limiter.limit(KEY, { cost, id })),
+  ];
+  const corrections = [
+    (limiter, decisions) => limiter.refund(taken(decisions)),
+    (limiter, decisions) => limiter.settle(taken(decisions), cost),
+  ];
+  return random.pick(held > 0 && random.chance(0.35) ? corrections : takes);
+}
+
 async function outcomeOf(call, limiter, decisions) {
   const decision = await call(limiter, decisions);
   if (decision?.allowed) decisions.push(decision);
@@ -72,8 +95,8 @@ acrossVersions((rig) => {
       for (let step = 0; step < STEPS; step++) {
         if (random.chance(0.3)) {
           await rig.advance(random.int(1, 12_000));
-          // The release returned too much for a bucket's older charge, so there it is no guide.
-          if (/bucket|gcra/.test(name)) Object.assign(held, { mixed: [], alone: [] });
+          // The first release returned too much for a bucket's older charge, so there it is no guide.
+          if (rig.release === FIRST && /bucket|gcra/.test(name)) Object.assign(held, { mixed: [], alone: [] });
         }
         const call = randomCall(random, held.alone.length);
         const version = random.pick(["release", "today"]);
@@ -83,6 +106,34 @@ acrossVersions((rig) => {
         );
       }
     });
+
+    if (rig.release !== FIRST) {
+      test("mixed calls with units, ids and assignments get what the release alone would give", async () => {
+        const mixed = await clients(PLANS);
+        const alone = new versions.release.Limiter(PLANS);
+        const random = seeded(1);
+        const held = { mixed: [], alone: [] };
+        for (let step = 0; step < 2 * STEPS; step++) {
+          if (random.chance(0.2)) await rig.advance(random.int(1, 12_000));
+          const call = randomCallOnPlans(random, held.alone.length);
+          const version = random.pick(["release", "today"]);
+          const expected = await outcomeOf(call, alone, held.alone);
+          const outcome = await outcomeOf(call, mixed[version], held.mixed);
+          expect(outcome, `step ${step}, by ${version}`).toMatchObject(expected);
+        }
+      });
+
+      test.for(["frames", "token-bucket"])(
+        "grants to both versions under %s never pass the limit",
+        async (algorithm) => {
+          const { release, today } = await clients({ rules: { algorithm, limit: 400, window: "1h" }, local: true });
+          const decisions = [];
+          for (let n = 0; n < 500; n++) decisions.push(await (n % 2 ? today : release).limit(KEY));
+          expect(decisions.filter(({ allowed }) => allowed)).toHaveLength(400);
+          expect(new Set(decisions.flatMap(({ local }, n) => (local ? n % 2 : [])))).toEqual(new Set([0, 1]));
+        },
+      );
+    }
 
     test("a burst from both versions gets exactly the limit", async () => {
       const { release, today } = await clients({ rules: "50/minute" });

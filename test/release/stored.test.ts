@@ -1,11 +1,11 @@
 // What one version stored, opened by the other. The right answers are those that the release gives on its own.
 import { beforeAll, describe, expect, test, vi } from "vitest";
 import { START } from "../support/stores.ts";
-import { HISTORIES, KEY, NOW } from "./histories.ts";
+import { FIRST } from "./build.ts";
+import { historiesOf, KEY, NOW } from "./histories.ts";
 import { acrossVersions, drain, figuresOf, OTHER, throughJson, versions } from "./versions.ts";
 
-/** Rules and a cost. The release read some of these as a larger count in a longer window, and stored them so. */
-/** A rule, what the release charged under it, and how many then pass at once. 2.5 a minute is 5 in two minutes. */
+/** A rule, what the first release charged under it, and how many then pass at once. It read 2.5 a minute as 5 in two. */
 const FRACTIONS = [
   ["16.67/second", 1660, 7],
   ["16.67/second", 1667, 0],
@@ -18,12 +18,12 @@ const FRACTIONS = [
 ];
 
 /** Looks at a gate, gives back its last charge, takes a turn, and then watches the gate recover. */
-async function aftermath(limiter, decisions, setTime) {
+async function aftermath(limiter, decisions, setTime, repeated) {
   await setTime(NOW);
   const opened = await limiter.state(KEY);
   await limiter.refund(throughJson(decisions.at(-1)));
   const refunded = await limiter.state(KEY);
-  const later = [await limiter.reserve(KEY)];
+  const later = [await limiter.reserve(KEY), await limiter.limit(KEY, repeated)];
   for (const seconds of [10, 31, 45, 90, 200]) {
     await setTime(NOW + 1000 * seconds);
     later.push(await limiter.state(KEY), await limiter.limit(KEY));
@@ -31,66 +31,71 @@ async function aftermath(limiter, decisions, setTime) {
   return { opened, refunded, later: later.map(figuresOf) };
 }
 
-async function onTheReleaseAlone(options, history) {
+async function onTheReleaseAlone(options, history, repeated) {
   const limiter = new versions.release.Limiter(options);
   const setTime = (now) => vi.setSystemTime(now);
   const decisions = await history(limiter, setTime);
   expect(decisions.filter(({ allowed }) => !allowed)).toEqual([]);
-  return aftermath(limiter, decisions, setTime);
+  return aftermath(limiter, decisions, setTime, repeated);
 }
 
 acrossVersions(
   (rig) => {
+    const histories = historiesOf(rig.release);
+    // Where the history has a call with this id, it must not be charged again.
+    const repeated = rig.release === FIRST ? {} : { id: "1" };
     describe.each([
       ["what the release stored opens whole, and its receipts can be refunded", "release"],
       ["after a rollback, the release opens what was stored, and refunds its receipts", "today"],
     ])("%s", (_title, writer) => {
       const reader = OTHER[writer];
-      const limiterOf = (version, gate) => rig.limiter(version, { ...HISTORIES[gate][0], name: `${writer}: ${gate}` });
+      const limiterOf = (version, gate) => rig.limiter(version, { ...histories[gate][0], name: `${writer}: ${gate}` });
       const receipts = {};
 
       beforeAll(async () => {
         vi.useFakeTimers({ toFake: ["Date"] });
         await rig.deploy(writer);
-        for (const [gate, [, history]] of Object.entries(HISTORIES)) {
+        for (const [gate, [, history]] of Object.entries(histories)) {
           receipts[gate] = await history(limiterOf(writer, gate), rig.setTime);
         }
         await rig.deploy(reader);
       });
 
-      test.for(Object.keys(HISTORIES))("%s", async (gate) => {
-        const expected = await onTheReleaseAlone(...HISTORIES[gate]);
+      test.for(Object.keys(histories))("%s", async (gate) => {
+        const expected = await onTheReleaseAlone(...histories[gate], repeated);
         expect(expected.refunded).not.toEqual(expected.opened);
-        expect(await aftermath(limiterOf(reader, gate), receipts[gate], rig.setTime)).toMatchObject(expected);
+        expect(await aftermath(limiterOf(reader, gate), receipts[gate], rig.setTime, repeated)).toMatchObject(expected);
       });
     });
 
-    describe("under a fractional rate", () => {
-      const limiterOf = (version, index) => rig.limiter(version, { rules: FRACTIONS[index][0], name: `rate${index}` });
-      const receipts = [];
+    if (rig.release === FIRST)
+      describe("under a fractional rate", () => {
+        const limiterOf = (version, index) =>
+          rig.limiter(version, { rules: FRACTIONS[index][0], name: `rate${index}` });
+        const receipts = [];
 
-      beforeAll(async () => {
-        vi.useFakeTimers({ toFake: ["Date"] });
-        await rig.deploy("release");
-        await rig.setTime(START);
-        for (const [index, [, cost]] of FRACTIONS.entries()) {
-          await limiterOf("release", index).limit("kept", { cost });
-          receipts.push(await limiterOf("release", index).limit("refunded", { cost }));
-        }
-        await rig.deploy("today");
-      });
-
-      for (const [index, [rules, cost, left]] of FRACTIONS.entries()) {
-        test(`${JSON.stringify(rules)}, the release's charge of ${cost} counts until it is refunded`, async () => {
-          const limiter = limiterOf("today", index);
-          const whole = (await limiter.peek("new")).remaining;
-          expect([receipts[index].allowed, whole > 0]).toEqual([true, true]);
-          expect(await drain(limiter, "kept")).toBe(left);
-          await limiter.refund(throughJson(receipts[index]));
-          expect((await limiter.peek("refunded")).remaining).toBe(whole);
+        beforeAll(async () => {
+          vi.useFakeTimers({ toFake: ["Date"] });
+          await rig.deploy("release");
+          await rig.setTime(START);
+          for (const [index, [, cost]] of FRACTIONS.entries()) {
+            await limiterOf("release", index).limit("kept", { cost });
+            receipts.push(await limiterOf("release", index).limit("refunded", { cost }));
+          }
+          await rig.deploy("today");
         });
-      }
-    });
+
+        for (const [index, [rules, cost, left]] of FRACTIONS.entries()) {
+          test(`${JSON.stringify(rules)}, the release's charge of ${cost} counts until it is refunded`, async () => {
+            const limiter = limiterOf("today", index);
+            const whole = (await limiter.peek("new")).remaining;
+            expect([receipts[index].allowed, whole > 0]).toEqual([true, true]);
+            expect(await drain(limiter, "kept")).toBe(left);
+            await limiter.refund(throughJson(receipts[index]));
+            expect((await limiter.peek("refunded")).remaining).toBe(whole);
+          });
+        }
+      });
 
     test.for(["release", "today"])(
       "a CallGate, and its snapshot, open in the other version than %s",
@@ -133,5 +138,5 @@ acrossVersions(
       },
     );
   },
-  ["Redis", "a Worker's binding"],
+  { routes: ["Redis", "a Worker's binding"] },
 );

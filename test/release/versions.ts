@@ -1,4 +1,4 @@
-// The release and today's code, side by side, and the ways in which a client of either reaches a gate.
+// A release and today's code, side by side, and the ways in which a client of either reaches a gate.
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, vi } from "vitest";
 import { root } from "../package/project.ts";
@@ -6,37 +6,36 @@ import { skipRedis, startRedis } from "../support/redis.ts";
 import { START, TOKENS } from "../support/stores.ts";
 import { startUpstash } from "../support/upstash.ts";
 import { control, startWorkerd } from "../support/workerd.ts";
-import { buildRelease, inRelease, skipRelease } from "./build.ts";
+import { buildRelease, inRelease, RELEASES, skipRelease } from "./build.ts";
 
-const MODULES = {
-  release: (name) => inRelease("dist", `${name}.js`),
+const modulesOf = (release) => ({
+  release: (name) => inRelease(release, "dist", `${name}.js`),
   today: (name) => join(root, "src", `${name}.ts`),
-};
+});
 
-/** Each version's exports, once `acrossVersions` has loaded them. */
+/** Today's exports, and those of the release that the running suite of `acrossVersions` is about. */
 export const versions = { release: {}, today: {} };
 export const OTHER = { release: "today", today: "release" };
 
-async function loadVersions() {
-  await buildRelease();
-  for (const [version, pathOf] of Object.entries(MODULES)) {
-    for (const name of ["index", "stores/remote", "stores/upstash/index"]) {
-      Object.assign(versions[version], await import(pathOf(name)));
-    }
+async function loadVersions(release) {
+  await buildRelease(release);
+  for (const [version, pathOf] of Object.entries(modulesOf(release))) {
+    const names = ["index", "stores/remote", "stores/upstash/index"];
+    versions[version] = Object.assign({}, ...(await Promise.all(names.map((name) => import(pathOf(name))))));
   }
 }
 
 /** A deployment with the Workers of both versions, and the objects of one. */
-const deployment = (objects) => ({
-  source: `import * as release from ${JSON.stringify(MODULES.release("cloudflare"))};
-    import * as today from ${JSON.stringify(MODULES.today("cloudflare"))};
+export const deployment = (release, objects) => ({
+  source: `import * as release from ${JSON.stringify(modulesOf(release).release("cloudflare"))};
+    import * as today from ${JSON.stringify(modulesOf(release).today("cloudflare"))};
     import { bothWorkers } from "./test/release/worker.ts";
     export const GateObject = ${objects}.GateObject;
     export default bothWorkers({ release, today });`,
 });
 
-async function onWorkerd(open) {
-  const worker = await startWorkerd({ ...deployment("release"), vars: { EDGEGATE: {}, ...TOKENS } });
+async function onWorkerd(release, open) {
+  const worker = await startWorkerd({ ...deployment(release, "release"), vars: { EDGEGATE: {}, ...TOKENS } });
   let deployed = "release";
   const setClock = () => control(worker, "clock", { now: Date.now() });
   return {
@@ -46,7 +45,7 @@ async function onWorkerd(open) {
     async deploy(version) {
       if (version === deployed) return;
       deployed = version;
-      await worker.deploy(deployment(version));
+      await worker.deploy(deployment(release, version));
       await setClock();
     },
   };
@@ -64,16 +63,16 @@ const ROUTES = {
       open: (version) => versions[version].upstashStore({ url, token, ...UNCACHED }),
     };
   },
-  "a Worker's binding": () =>
-    onWorkerd((worker, version) => ({
+  "a Worker's binding": (release) =>
+    onWorkerd(release, (worker, version) => ({
       async apply(gate, operations) {
         const { results, error } = await control(worker, "apply", { version, gate, operations, options: UNCACHED });
         if (error) throw new versions[version].StoreError(error.code, error.message);
         return results;
       },
     })),
-  "a gateway": () =>
-    onWorkerd((worker, version, gateway) =>
+  "a gateway": (release) =>
+    onWorkerd(release, (worker, version, gateway) =>
       versions[version].remoteStore({
         url: `${worker.url}/${gateway}`,
         token: TOKENS.EDGEGATE_ADMIN_TOKEN,
@@ -83,20 +82,21 @@ const ROUTES = {
 };
 
 /**
- * Defines tests once for each route to a gate, on real parts and a frozen clock that starts at START. `define` gets a rig:
+ * Defines tests once for each release and each route to a gate, on real parts and a frozen clock that starts at START. `define` gets a rig:
  *
  * - `deploy(version)` restarts the objects, and the gateway, as that version on the same storage. Redis has no version:
  *   each client brings its own script. `deploy(version, gateway)` leaves the gateway at another version than its objects.
  * - `store(version)` and `limiter(version, options)` make a client of that version. Each test has a limiter name of its own.
  * - `setTime(ms)` and `advance(ms)` move `Date.now()` here and in the store.
  */
-export function acrossVersions(define, routes = Object.keys(ROUTES)) {
-  for (const route of routes) {
-    describe.skipIf(skipRelease || (route === "Redis" && skipRedis))(`through ${route}`, () => {
+export function acrossVersions(define, { routes = Object.keys(ROUTES), releases = RELEASES } = {}) {
+  for (const [release, route] of releases.flatMap((release) => routes.map((route) => [release, route]))) {
+    describe.skipIf(skipRelease || (route === "Redis" && skipRedis))(`beside ${release}, through ${route}`, () => {
       let backend;
       let gateway;
       let tests = 0;
       const rig = {
+        release,
         route,
         name: "",
         store: (version) => backend.open(version, gateway),
@@ -113,8 +113,8 @@ export function acrossVersions(define, routes = Object.keys(ROUTES)) {
         },
       };
       beforeAll(async () => {
-        await loadVersions();
-        backend = await ROUTES[route]();
+        await loadVersions(release);
+        backend = await ROUTES[route](release);
       });
       afterAll(() => backend?.stop());
       beforeEach(async () => {

@@ -1,4 +1,4 @@
-// Only type-checked. `released` holds the release's declarations; programs.test.ts says how they are prepared.
+// Only type-checked. `released` holds a release's declarations; programs.test.ts says how they are prepared.
 import type * as Main from "edgegate";
 import type * as Cloudflare from "edgegate/cloudflare";
 import type * as Hono from "edgegate/hono";
@@ -16,10 +16,7 @@ import type * as OldRemote from "released/remote";
 import type * as OldRetry from "released/retry";
 import type * as OldStats from "released/stats";
 import type * as OldUpstash from "released/upstash";
-
-type Fits<Value extends Place, Place> = [Value, Place];
-/** Also catches an optional field that has gone, which `Fits` lets through. */
-type Grew<Old extends Today & Record<Exclude<keyof Old, keyof Today>, never>, Today> = [Old, Today];
+import type { Fits, Grew } from "./fits.ts";
 
 /** Each function and class can stand where the release's stood. */
 export type Values = [

@@ -15,7 +15,7 @@ function provideGlobals(report) {
     app: new Hono(),
     env,
     limiter: new Limiter({ name: "given", rules: "5000/hour", store, onDecision }),
-    process: { env: { ...env, REDIS_TOKEN: "token" } },
+    process: { env: { ...env, OPENAI_API_KEY: "key", REDIS_TOKEN: "token" } },
     request: new Request("http://localhost/"),
     signal: new AbortController().signal,
     store,
@@ -24,7 +24,7 @@ function provideGlobals(report) {
       const url = input.url ?? `${input}`;
       if (url.startsWith(env.UPSTASH_REDIS_REST_URL)) return realFetch(input, init);
       report.fetched.push(url);
-      return Response.json({ tokens: 212 });
+      return Response.json(url.includes("/rows") ? [1, 2, 3] : { tokens: 212 });
     },
   });
 }
@@ -51,6 +51,7 @@ export function sampleRunner(samples) {
           report.gates = globalThis.store.size;
         } catch (error) {
           report.error = error.name;
+          report.message = error.message;
         }
       }
       return Response.json(reports);

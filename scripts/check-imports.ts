@@ -15,6 +15,7 @@ const ORDER = [
   "http",
   "adapters",
   "gateway",
+  "cli",
   // Nothing imports the browser's code: the gateway serves its bundle, from generated.
   "console",
 ];
@@ -22,6 +23,7 @@ const ORDER = [
 const OUTSIDE: [module: RegExp, from: RegExp][] = [
   [/^cloudflare:/, /^(stores\/durable\/(object|store)|gateway\/(bindings|runtime))\.ts$/],
   [/^@upstash\/redis/, /^stores\/upstash\//],
+  [/^(node:|csv-parse|jsonc-parser|smol-toml)/, /^cli\//],
   [/^preact/, /^console\//],
   [/^hono/, /^(adapters\/hono\.ts|gateway\/)/],
   [/^(valibot|@valibot)/, /^gateway\/api\//],

@@ -6,8 +6,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { unstable_readConfig } from "wrangler";
-import { checkDeployment } from "../../scripts/deployment.ts";
-import { readConfig } from "../../src/gateway/config/index.ts";
+import { readProject } from "../../src/cli/project/configuration.ts";
+import { checkDeployment } from "../../src/cli/project/deployment.ts";
 import { freePort } from "../support/server.ts";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
@@ -107,16 +107,15 @@ test("a large configuration deploys from a JSON file, which is checked as the va
   expect(wrong.output).toContain('"zone" needs a route');
 });
 
-function readToml(toml) {
+function saved(toml) {
   const folder = mkdtempSync(join(tmpdir(), "edgegate-scripts-"));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   writeFileSync(join(folder, "wrangler.toml"), toml);
-  return unstable_readConfig({ config: join(folder, "wrangler.toml") }, { hideWarnings: true });
+  return join(folder, "wrangler.toml");
 }
 
 function check(toml) {
-  const wrangler = readToml(toml);
-  checkDeployment(wrangler, readConfig(wrangler.vars.EDGEGATE));
+  checkDeployment(readProject(["--config", saved(toml)]));
 }
 
 const DOMAIN = 'routes = [{ pattern = "api.example.com", custom_domain = true }]';
@@ -151,5 +150,6 @@ test("a zone whose routes may be in the dashboard deploys with a warning", () =>
 });
 
 test("the shipped configuration keeps the gateway's logs", () => {
-  expect(readToml(shipped).observability).toEqual({ enabled: true, logs: { invocation_logs: false } });
+  const { observability } = unstable_readConfig({ config: saved(shipped) }, { hideWarnings: true });
+  expect(observability).toEqual({ enabled: true, logs: { invocation_logs: false } });
 });

@@ -44,7 +44,7 @@ function unlessLeft(answer: Response | Promise<Response>, request: Request): Pro
 
 /** Waits for the corrections, unless they wait for a body that is still coming. */
 async function unlessStreaming(corrected: Promise<unknown>, ended: Promise<unknown>): Promise<void> {
-  let timer: ReturnType<typeof setTimeout> | null = null;
+  let timer: ReturnType<typeof setTimeout> | undefined;
   const late = new Promise((resolve) => {
     timer = setTimeout(resolve, BODY_WAIT_MS);
   });

@@ -1,0 +1,147 @@
+// Takes a log's requests through the gateway's own screen, matching and enforcement, on a store in memory.
+import { setImmediate as settled } from "node:timers/promises";
+import { getHeapStatistics } from "node:v8";
+import type { Config } from "../../gateway/config/index.ts";
+import type { LivePolicy } from "../../gateway/runtime.ts";
+import { checksOf } from "../../gateway/traffic.ts";
+import { Client } from "../../http/address.ts";
+import { UnclearBody } from "../../http/body-fields.ts";
+import type { Check, Exchange } from "../../http/enforce/check.ts";
+import { enforce, type Layer } from "../../http/enforce/index.ts";
+import { isProvisional } from "../../http/enforce/terms.ts";
+import { Together } from "../../http/enforce/together.ts";
+import { Incoming } from "../../http/incoming.ts";
+import { isOverload } from "../../http/overload.ts";
+import type { Decision } from "../../limiter/decision.ts";
+import { memoryStore } from "../../stores/memory/store.ts";
+import type { Entry } from "../logs/entry.ts";
+import { onLogClock } from "./clock.ts";
+import { requestOf, responseOf } from "./request.ts";
+import { subjectOf, Trial, type Visit, wouldRefuse } from "./trial.ts";
+
+/** A gate takes about 400 bytes, so each of the two stores may fill a sixth of the heap. */
+const MAX_GATES = Math.min(8_000_000, Math.floor(getHeapStatistics().heap_size_limit / 4000));
+const PROGRESS_EVERY = 10_000;
+/** Longer than any request may be held back. */
+const AFTERMATH_MS = 120_000;
+
+/** The origin answers as the log says that it did. */
+function exchangeOf(request: Request, entry: Entry, hear: Exchange["decided"]): Exchange {
+  const standing: [Check, Decision][] = [];
+  return {
+    args: [request],
+    request,
+    info: undefined,
+    scope: request,
+    waitUntil: undefined,
+    decided(decision, check) {
+      standing.push([check, decision]);
+      hear(decision, check);
+    },
+    async next() {
+      const response = responseOf(entry);
+      if (isOverload(response))
+        for (const [{ limiter, key }, decision] of standing) await limiter.overloaded(key, { decision });
+      return response;
+    },
+  };
+}
+
+export class Rehearsal {
+  /** In the configuration's order. */
+  readonly trials: Map<string, Trial>;
+  /** How many requests each client made. */
+  readonly clients = new Map<string, number>();
+  requests = 0;
+  exempt = 0;
+  denied = 0;
+  first: number | undefined;
+  last: number | undefined;
+  /** Whether a store has had to forget gates that were still in use. */
+  wasFull = false;
+  #config: Config;
+  #policies: LivePolicy[];
+  #stores = [memoryStore({ maxKeys: MAX_GATES }), memoryStore({ maxKeys: MAX_GATES })] as const;
+  #layer: Layer = { forms: [], withheld: [], together: new Together() };
+  /** Whether a request may be held back while later ones arrive. */
+  #holdsBack: boolean;
+  #held = new Set<Promise<unknown>>();
+
+  constructor(config: Config) {
+    this.#config = config;
+    this.trials = new Map(config.policies.map((policy) => [policy.name, new Trial(policy, ...this.#stores)]));
+    this.#policies = [...this.trials.values()].map(({ policy }) => policy);
+    this.#policies.sort((a, b) => Number(a.key.shared) - Number(b.key.shared));
+    this.#holdsBack = this.#policies.some(({ terms }) => terms.maxWaitMs > 0);
+  }
+
+  /** `entries` are in order of time. */
+  run(entries: Iterable<Entry>, onProgress: (requests: number) => void): Promise<void> {
+    return onLogClock(async (clock) => {
+      for (const entry of entries) {
+        if (clock.isDue(entry.time)) await clock.fireUntil(entry.time);
+        clock.now = entry.time;
+        this.first ??= entry.time;
+        this.last = entry.time;
+        await this.#serve(entry);
+        if (++this.requests % PROGRESS_EVERY === 0) onProgress(this.requests);
+        if (this.requests % MAX_GATES === 0) this.#noteIfFull();
+      }
+      this.#noteIfFull();
+      await clock.fireUntil(clock.now + AFTERMATH_MS);
+      await Promise.all(this.#held);
+    });
+  }
+
+  #noteIfFull(): void {
+    this.wasFull ||= this.#stores.some(({ size }) => size >= MAX_GATES);
+  }
+
+  async #serve(entry: Entry): Promise<void> {
+    const request = requestOf(entry);
+    const incoming = new Incoming(request, new Client(request, undefined, this.#config.addressing));
+    const clientKey = incoming.client.key;
+    const visit = { entry, clientKey, client: entry.name ?? clientKey };
+    this.clients.set(visit.client, (this.clients.get(visit.client) ?? 0) + 1);
+    const sorted = this.#config.screen(incoming);
+    if (sorted !== "limited") {
+      this[sorted === "exempt" ? "exempt" : "denied"]++;
+      return;
+    }
+    const checks = await checksOf(this.#policies, incoming).catch((error) => {
+      if (!(error instanceof UnclearBody)) throw error;
+      this.denied++;
+      return [];
+    });
+    if (checks.length === 0) return;
+    for (const check of checks) await this.#tryOtherLimits(check, request, visit);
+    const hear: Exchange["decided"] = (decision, check) => this.#trialOf(check).count(decision, check, visit);
+    await this.#letRun(enforce(exchangeOf(request, entry, hear), this.#layer, checks as [Check, ...Check[]]));
+  }
+
+  /** Each other limit is tried alone, on all the requests that its policy applies to. */
+  async #tryOtherLimits(check: Check, request: Request, visit: Visit): Promise<void> {
+    const { key, call, terms, shared } = check;
+    const trial = this.#trialOf(check);
+    const subject = subjectOf(check, visit);
+    const isPlain = !isProvisional(terms) && terms.maxWaitMs === 0 && !trial.policy.settings.cut;
+    trial.matched++;
+    for (const { limiter, touched } of trial.others) {
+      if (!shared && touched.has(subject)) continue;
+      const hear = (decision: Decision): unknown => wouldRefuse(decision) && touched.add(subject);
+      if (isPlain && !trial.policy.settings.rules.leased) hear(await limiter.limit(key, call));
+      else await this.#letRun(enforce(exchangeOf(request, visit.entry, hear), this.#layer, [{ ...check, limiter }]));
+    }
+  }
+
+  /** Resolves when a request has been answered, or is waiting for the clock. */
+  #letRun(answer: Promise<unknown>): Promise<unknown> {
+    if (!this.#holdsBack) return answer;
+    this.#held.add(answer);
+    return Promise.race([answer.then(() => this.#held.delete(answer)), settled()]);
+  }
+
+  #trialOf({ name }: Check): Trial {
+    return this.trials.get(name) as Trial;
+  }
+}

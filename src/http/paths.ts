@@ -11,11 +11,17 @@ const UNCLEAR = /[;\\]|\/\/|\/\.\.?(\/|$)|%(2[35ef]|3[bf]|5c|[01].|c[01]|u)/i;
 const FOREIGN = /\/([:{[<(]|\.[*+])|\$$|^\*[^/]*\.[^/]*\//;
 const MAX_PATTERNS = 1000;
 
+function decodeRun(run: string): string {
+  try {
+    // This is far quicker than a decoder, which also drops a byte-order mark.
+    return decodeURIComponent(run).replace(/^\ufeff/, "");
+  } catch {
+    return new TextDecoder().decode(Uint8Array.from(run.slice(1).split("%"), (pair) => Number.parseInt(pair, 16)));
+  }
+}
+
 function decode(path: string): string {
-  if (!path.includes("%")) return path;
-  const bytes = (run: string): Uint8Array =>
-    Uint8Array.from(run.slice(1).split("%"), (pair) => Number.parseInt(pair, 16));
-  return path.replace(/(%[\da-f]{2})+/gi, (run) => new TextDecoder().decode(bytes(run)));
+  return path.includes("%") ? path.replace(/(%[\da-f]{2})+/gi, decodeRun) : path;
 }
 
 /** In lower case, with no empty segment, and so with no slash at the end. */
@@ -31,11 +37,16 @@ function tidy(path: string, resolveDots: boolean): string {
 /** The paths that an origin might take a URL's pathname for. */
 export function readingsOf(pathname: string): string[] {
   if (!/[%;\\]|\/[/.]/.test(pathname)) return [pathname.toLowerCase().replace(/(.)\/$/, "$1")];
-  const readings = new Set<string>();
+  const cuts = new Set<string>();
   for (let path = pathname, round = 0; round < 4; path = decode(path), round++) {
-    for (const cut of [path, path.replace(/;[^/]*/g, ""), (path.split(/[;?#\0]/, 1)[0] as string).trim()]) {
-      readings.add(tidy(cut, true)).add(tidy(cut, false));
-    }
+    cuts.add(path).add(path.replace(/;[^/]*/g, ""));
+    cuts.add((path.split(/[;?#\0]/, 1)[0] as string).trim());
+    if (!path.includes("%")) break;
+  }
+  const readings = new Set<string>();
+  for (const cut of cuts) {
+    readings.add(tidy(cut, true));
+    if (cut.includes("..")) readings.add(tidy(cut, false));
   }
   return [...readings];
 }

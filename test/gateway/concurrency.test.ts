@@ -25,9 +25,9 @@ test("a slot is held until the response has finished streaming", async () => {
 
 test("a download keeps its Content-Length and its bytes, and its slot is free by its last byte", async () => {
   const file = randomBytes(3_000_001);
-  gateway.origin.answer = (_request, response) => response.end(file);
+  gateway.origin.answer = (_request, response) => response.setHeader("content-length", file.length).end(file);
   for (let n = 0; n < 3; n++) {
-    const { status, headers, bytes } = await gateway.send("/slot/");
+    const { status, headers, bytes } = await gateway.send("/slot/", { headers: { "accept-encoding": "identity" } });
     expect([status, headers["content-length"], file.equals(bytes)]).toEqual([200, "3000001", true]);
   }
 });

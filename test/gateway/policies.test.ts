@@ -152,6 +152,7 @@ test("a refusal brings the penalty, which further requests do not lengthen", asy
 });
 
 test("a shadow policy counts, but lets everything through and tells the client nothing", async () => {
+  gateway.origin.isBare = true;
   expect(await gateway.passed(3, "/shadow/")).toBe(3);
   expect(Object.keys((await gateway.send("/shadow/")).headers).join()).not.toMatch(/ratelimit|retry/);
   expect((await gateway.ask("peek", { policy: "shadow", key: "203.0.113.1" })).shadow).toBe("limit");

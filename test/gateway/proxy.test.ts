@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { brotliCompressSync, gunzipSync, gzipSync } from "node:zlib";
+import { brotliCompressSync, gunzipSync, gzipSync, zstdCompressSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { bodyOf, freePort } from "../support/server.ts";
 import { from, ownGateway, PATIENT, policy, sharedGateway, startOrigin } from "./rig.ts";
@@ -55,7 +55,7 @@ describe.each(["/exempt", "/rate", "/slot"])("under %s", (path) => {
     gateway.origin.answer = echo;
     const body = randomBytes(300_000);
     const { bytes } = await gateway.send(`${path}/A%20b/?q=%2F+x&q=2`, { method: "PUT", body });
-    expect(bytes.equals(body)).toBe(true);
+    expect(gunzipSync(bytes).equals(body)).toBe(true);
     expect(gateway.origin.seen).toMatchObject([
       { method: "PUT", url: `${path}/A%20b/?q=%2F+x&q=2`, headers: { "content-length": "300000" } },
     ]);
@@ -89,7 +89,7 @@ describe.each(["/exempt", "/rate", "/slot"])("under %s", (path) => {
   test.each([
     ["gzip", gzipSync],
     ["br", brotliCompressSync],
-    ["zstd", (text) => Buffer.from(text)],
+    ["zstd", zstdCompressSync],
   ])("a body in %s passes byte for byte", async (encoding, compress) => {
     const packed = compress("edge ".repeat(5000), { level: 1 });
     gateway.origin.answer = (_request, response) => response.setHeader("content-encoding", encoding).end(packed);
@@ -128,6 +128,7 @@ describe.each(["/exempt", "/rate", "/slot"])("under %s", (path) => {
 });
 
 test.each(["/exempt/", "/rate/"])("a response under %s keeps its Content-Length", async (path) => {
+  gateway.origin.isBare = true;
   gateway.origin.answer = (_request, response) => response.end("x".repeat(70_000));
   expect((await gateway.send(path)).headers["content-length"]).toBe("70000");
 });
@@ -195,6 +196,7 @@ describe("headers", () => {
     const answer = await gateway.send("/rate/", from("2001:db8::7", { ...headers, connection: "x-edgegate-secret" }));
     expect(gateway.origin.seen[0].headers).toEqual({
       host: `127.0.0.1:${gateway.origin.port}`,
+      "accept-encoding": "gzip, br",
       "cf-connecting-ip": "2001:db8::7",
       "x-forwarded-for": "2001:db8::7",
       "x-real-ip": "2001:db8::7",

@@ -13,7 +13,9 @@ async function refusalUnder(config, init) {
 }
 
 test("an allowed response has the IETF fields and X-RateLimit-*", async () => {
-  expect(limitHeaders(await (await ownGateway({ policies })).send("/api/"))).toEqual({
+  const gateway = await ownGateway({ policies });
+  gateway.origin.isBare = true;
+  expect(limitHeaders(await gateway.send("/api/"))).toEqual({
     ratelimit: '"api.1m";r=1;t=60;a=1;w=60',
     "ratelimit-policy": '"api.1m";q=2;w=60, "api.1h";q=10;w=3600',
     "x-ratelimit-limit": "2",

@@ -1,28 +1,19 @@
 import { once } from "node:events";
 import { request } from "node:http";
 import { afterAll, beforeAll, beforeEach, onTestFinished } from "vitest";
+import { decoded, startOrigin } from "../support/origin.ts";
 import { startRedis } from "../support/redis.ts";
-import { bodyOf, serve } from "../support/server.ts";
+import { bodyOf } from "../support/server.ts";
 import { START, TOKENS } from "../support/stores.ts";
 import { startUpstash } from "../support/upstash.ts";
 import { control, startWorkerd } from "../support/workerd.ts";
 
+export { startOrigin };
 export const { EDGEGATE_TOKEN: TOKEN, EDGEGATE_ADMIN_TOKEN: ADMIN } = TOKENS;
 
 /** A policy for the paths under its own name. */
 export const policy = (name, rules, more) => ({ name, paths: [`/${name}/*`], rules, ...more });
 export const from = (address, headers) => ({ headers: { "cf-connecting-ip": address, ...headers } });
-
-/** A server that notes each request in `seen`. Until a test sets `answer`, it gives the status in `?status=`, or 200. */
-export async function startOrigin() {
-  const origin = { seen: [], answer: undefined };
-  const server = await serve((incoming, response) => {
-    origin.seen.push(incoming);
-    if (origin.answer) return origin.answer(incoming, response);
-    incoming.resume().on("end", () => response.writeHead(+(/status=(\d+)/.exec(incoming.url)?.[1] ?? 200)).end("ok"));
-  });
-  return Object.assign(origin, server);
-}
 
 /** The gateway on workerd, before an origin of its own, with its clock frozen at START. `config` may be a function of the origin. */
 async function startGateway(config, { vars, ...options } = {}) {
@@ -50,10 +41,12 @@ async function startGateway(config, { vars, ...options } = {}) {
         method,
         headers: { "cf-connecting-ip": "203.0.113.1", ...headers },
       }),
+    /** Asks for compression, as real clients do. `bytes` are as they came, and `text` is decoded. */
     async send(path, init = {}) {
-      const [response] = await once(gateway.open(path, init).end(init.body), "response");
+      const headers = { "accept-encoding": "gzip, br", ...init.headers };
+      const [response] = await once(gateway.open(path, { ...init, headers }).end(init.body), "response");
       const bytes = await bodyOf(response);
-      const text = `${bytes}`;
+      const text = `${decoded(bytes, response.headers["content-encoding"])}`;
       const body = text && /json/.test(response.headers["content-type"]) ? JSON.parse(text) : undefined;
       return { status: response.statusCode, headers: response.headers, bytes, text, body };
     },
@@ -113,7 +106,7 @@ export function sharedGateway(config, options) {
   });
   afterAll(() => gateway.stop?.());
   beforeEach(async () => {
-    Object.assign(gateway.origin, { seen: [], answer: undefined });
+    Object.assign(gateway.origin, { seen: [], answer: undefined, isBare: false });
     await gateway.setTime(START + tests++ * 14 * 86_400_000);
   });
   return gateway;

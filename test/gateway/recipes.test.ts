@@ -1,43 +1,23 @@
 // Runs the recipes as docs/recipes.md prints them.
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { sign } from "hono/jwt";
 import { chromium } from "playwright-core";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { findChromium } from "../../scripts/programs.mjs";
 import { FLAGS, skipChromium } from "../console/rig.ts";
-import { blocksOf } from "../package/markdown.ts";
 import { bodyOf } from "../support/server.ts";
-import { control, startWorkerd } from "../support/workerd.ts";
-import { ADMIN, from, ownGateway, PATIENT, startOrigin } from "./rig.ts";
+import { control } from "../support/workerd.ts";
+import { curl, gatewayOf, samplesOf, workerOf } from "./recipe-rig.ts";
+import { ADMIN, from, PATIENT } from "./rig.ts";
 
-const PAGE = readFileSync(new URL("../../docs/recipes.md", import.meta.url), "utf8");
+const samples = samplesOf("docs/recipes.md");
 const DAY = 86_400_000;
-
-function samples(heading, language) {
-  const section = PAGE.split("\n## ").find((text) => text.startsWith(`${heading}\n`));
-  return blocksOf(section, language).map(({ code }) => code);
-}
-
-/** A gateway with the policies that wrangler reads from some TOML. */
-async function gatewayOf(toml) {
-  const folder = mkdtempSync(join(tmpdir(), "edgegate-recipe-"));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  vi.stubEnv("XDG_CONFIG_HOME", folder);
-  const config = join(folder, "wrangler.toml");
-  writeFileSync(config, toml);
-  const { experimental_readRawConfig } = await import("wrangler");
-  return ownGateway(experimental_readRawConfig({ config }).rawConfig.vars.EDGEGATE);
-}
 
 const count = (statuses, status) => statuses.filter((each) => each === status).length;
 const atOnce = (length, send) => Promise.all(Array.from({ length }, (_, n) => send(n)));
 
 test("the recipes can be used together", async () => {
   const gateway = await gatewayOf(
-    blocksOf(PAGE, "toml")
-      .map(({ code }) => code)
+    samples("toml")
       .filter((code) => code.startsWith("[["))
       .join("\n"),
   );
@@ -45,7 +25,7 @@ test("the recipes can be used together", async () => {
 });
 
 describe("a login", () => {
-  const [asPrinted, success] = samples("A login", "toml");
+  const [asPrinted, success] = samples("toml", "A login");
   const withSuccess = asPrinted.replaceAll(/^success = \[\].*\n/gm, success);
   const FORM = `<!doctype html><title>Sign in</title><form method="post" action="/login">
     <label>Email <input name="email"></label><label>Password <input name="password"></label><button>Sign in</button></form>`;
@@ -127,7 +107,7 @@ describe("a login", () => {
 });
 
 describe("a site", () => {
-  const start = () => gatewayOf(samples("A site", "toml")[0]);
+  const start = () => gatewayOf(samples("toml", "A site")[0]);
 
   test("a quiet visitor costs no store call", async () => {
     const gateway = await start();
@@ -149,7 +129,7 @@ describe("a site", () => {
 });
 
 describe("a paid API", () => {
-  const start = () => gatewayOf(samples("A paid API", "toml")[0]);
+  const start = () => gatewayOf(samples("toml", "A paid API")[0]);
   const customer = { headers: { authorization: "Bearer the-customers-key" } };
 
   test("a burst is cut at 20, and only good answers are billed", async () => {
@@ -164,15 +144,14 @@ describe("a paid API", () => {
     await gateway.setTime(Date.UTC(2031, 0, 13));
     await gateway.ask("limit", { policy: "api-quota", key: "the-customers-key", cost: 1000 });
     expect((await gateway.send("/api/x", customer)).body).toMatchObject({ status: 402, retryAfterMs: 2 * DAY });
-    const [, route, body] = /v1\/(\w+) .*-d '(.*)'/s.exec(samples("A paid API", "sh")[0]);
-    expect((await gateway.api(route, body, ADMIN)).status).toBe(200);
+    expect((await curl(gateway, samples("sh", "A paid API")[0])).status).toBe(200);
     await gateway.advance(1000);
     expect(await gateway.status("/api/x", customer)).toBe(200);
   });
 });
 
 describe("an LLM API", () => {
-  const start = () => gatewayOf(samples("An LLM API", "toml")[0]);
+  const start = () => gatewayOf(samples("toml", "An LLM API")[0]);
   const tokensLeft = async (gateway) =>
     (await gateway.ask("state", { policy: "llm", key: "203.0.113.1" })).rules[1].remaining;
 
@@ -199,7 +178,7 @@ describe("an LLM API", () => {
 });
 
 test("crawlers share their turns and are held for them, and people are not", async () => {
-  const gateway = await gatewayOf(samples("Crawlers", "toml")[0]);
+  const gateway = await gatewayOf(samples("toml", "Crawlers")[0]);
   const agent = (n, name) => from(`192.0.2.${n}`, { "user-agent": name });
   expect(await gateway.status("/", agent(1, "GreedyBot/2"))).toBe(403);
   // The clock stands still, so the only turns are those that are booked ahead: from now to a second on.
@@ -212,15 +191,8 @@ test.for([
   ["the gateway", 0, [200, "10"]],
   ["a Hono app", 1, [401, null]],
 ])("%s takes a key and a tier from a JWT, unless it is forged", async ([_name, place, forged]) => {
-  const origin = await startOrigin();
-  onTestFinished(origin.stop);
-  const source = samples("A key and a tier from a JWT", "ts")
-    [place].replace("https://origin.example.com", origin.url)
-    .replaceAll('"edgegate/cloudflare"', '"./src/cloudflare.ts"')
-    .replace('"edgegate/hono"', '"./src/adapters/hono.ts"')
-    .replace('"edgegate"', '"./src/index.ts"');
-  const worker = await startWorkerd({ source, vars: { JWT_SECRET: "secret" } });
-  onTestFinished(worker.stop);
+  const code = samples("ts", "A key and a tier from a JWT")[place];
+  const { worker } = await workerOf(code, { vars: { JWT_SECRET: "secret" } });
   async function send(claims, header, secret = "secret") {
     const { status, headers } = await worker.fetch("/", {
       headers: { authorization: `Bearer ${await sign(claims, secret)}` },

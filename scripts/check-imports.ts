@@ -5,6 +5,7 @@ import { posix } from "node:path";
 /** Each folder imports only from itself and those before it. The files at the top of src may import from all. */
 const ORDER = [
   "generated",
+  "support",
   "core",
   "format",
   "input",

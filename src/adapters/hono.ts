@@ -17,14 +17,6 @@ type OpenEnv = Context extends Context<infer E> ? E : never;
 
 export type RateLimitOptions<E extends Env = OpenEnv> = MiddlewareOptions<[c: Context<E>]>;
 
-function keepAlive(c: Context, promise: Promise<unknown>): void {
-  try {
-    c.executionCtx.waitUntil(promise);
-  } catch {
-    // Hono throws where there is no such context, and there nothing ends with the request.
-  }
-}
-
 /**
  * Hono middleware, for a whole app or one route. Layers stack: when one refuses, the others keep nothing.
  *
@@ -41,7 +33,8 @@ export function rateLimit<E extends Env = OpenEnv>(options: RateLimitOptions<E>)
       request: c.req.raw,
       info: c.env,
       scope: c,
-      waitUntil: (promise) => keepAlive(c, promise),
+      // Hono throws where there is no such context, which `keepAlive` allows for.
+      waitUntil: (work) => c.executionCtx.waitUntil(work),
       decided: (decision) => (c as Context).set("rateLimit", decision),
       next: async (_headers, _withheld, handling) => {
         if (handling?.body) Object.assign(c.req, { raw: withBody(c.req.raw, handling.body), bodyCache: {} });

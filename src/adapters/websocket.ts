@@ -4,7 +4,7 @@ import type { Cost } from "../limiter/cost.ts";
 import { type Decision, decisionWithoutRules } from "../limiter/decision.ts";
 import type { Limiter } from "../limiter/limiter.ts";
 import { holdLease } from "../limiter/run.ts";
-import { type Key, readKey } from "../limiter/send.ts";
+import { type Key, readKey } from "../limiter/target.ts";
 import { senderFaults } from "../stores/network/failures.ts";
 import { checkCallOptions } from "./call-options.ts";
 

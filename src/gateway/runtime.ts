@@ -7,6 +7,7 @@ import { Limiter } from "../limiter/limiter.ts";
 import type { DecisionEvent, LimiterOptions, PolicyOptions } from "../limiter/options.ts";
 import { memoryStore } from "../stores/memory/store.ts";
 import type { Store } from "../stores/store.ts";
+import { Recent } from "../support/recent.ts";
 import { Reporter } from "./activity/reporter.ts";
 import { type GatewayEnv, openStorage, type Storage } from "./bindings.ts";
 import type { Config } from "./config/index.ts";
@@ -42,10 +43,10 @@ export interface GatewayContext {
   Variables: { admin: boolean };
 }
 
-const MAX_LIMITERS = 500;
+const MAX_LIMITERS = 250;
 
 function openLimiters(config: Config, store: Store, memory: Store, observer: Observer): Limiters {
-  const limiters = new Map<string, Limiter>();
+  const limiters = new Recent<Limiter>(MAX_LIMITERS);
   const shared = (failover: Failover = config.onStoreError): LimiterOptions => ({
     store,
     timeoutMs: config.timeoutMs,
@@ -79,10 +80,7 @@ function openLimiters(config: Config, store: Store, memory: Store, observer: Obs
     limiterFor(options: PolicyOptions): Limiter {
       const signature = JSON.stringify(options);
       const onDecision = (event: DecisionEvent): void => waitUntil(observeHashed(event));
-      const limiter = limiters.get(signature) ?? new Limiter({ ...options, ...shared(), onDecision });
-      if (limiters.size >= MAX_LIMITERS) limiters.clear();
-      limiters.set(signature, limiter);
-      return limiter;
+      return limiters.get(signature) ?? limiters.set(signature, new Limiter({ ...options, ...shared(), onDecision }));
     },
   };
 }

@@ -1,14 +1,13 @@
 import { Client } from "../http/address.ts";
 import { formMethods, isPostedForm, UnclearBody } from "../http/body-fields.ts";
 import type { Check, Exchange } from "../http/enforce/check.ts";
-import { amountOf } from "../http/enforce/corrected.ts";
 import { enforce, passOn } from "../http/enforce/index.ts";
-import { silent } from "../http/enforce/penalty.ts";
 import { Incoming } from "../http/incoming.ts";
 import { isOverload } from "../http/overload.ts";
 import { problem, problemFor } from "../http/refusal.ts";
 import { InputError } from "../input/errors.ts";
 import type { Decision } from "../limiter/decision.ts";
+import type { DecisionEvent } from "../limiter/options.ts";
 import type { WaitUntil } from "../stores/network/background.ts";
 import { logError } from "./observer.ts";
 import type { Forward } from "./proxy.ts";
@@ -21,8 +20,7 @@ async function checkOf(policy: LivePolicy, incoming: Incoming): Promise<Check> {
     tier: await tier.of(incoming),
     priority: await priority.of(incoming),
   };
-  // The limiter's hook would report a charge that another policy's refusal then undoes.
-  return { name, limiter: silent(limiter), key: await key.of(incoming), call, terms, shared: key.shared };
+  return { name, limiter, key: await key.of(incoming), call, terms, shared: key.shared, isSilent: true };
 }
 
 /** A check for each policy that applies to the request. */
@@ -56,10 +54,10 @@ function exchangeOf({ observer }: Runtime, forward: Forward, incoming: Incoming,
     scope: request,
     waitUntil,
     decided(decision, check) {
-      const { name, key, call } = check;
+      const { name, call, event } = check;
       standing.push([check, decision]);
       observer.decided(
-        { name, key, cost: amountOf(call.cost ?? 1, undefined), tier: call.tier, time: Date.now(), decision },
+        { ...(event as DecisionEvent), name, tier: call.tier, decision },
         { address: client.address, method: request.method, path: url.pathname },
       );
     },

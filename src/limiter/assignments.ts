@@ -4,11 +4,11 @@ import { InputError } from "../input/errors.ts";
 import { readChoice, readObject } from "../input/read.ts";
 import { warnOnce } from "../input/warn.ts";
 import type { Rules } from "../rules/rule-set.ts";
+import { Recent } from "../support/recent.ts";
 import type { Assignment } from "./decision.ts";
-import { GateTable } from "./instance.ts";
 import { type Limits, readLimits } from "./limits.ts";
 import type { Settings } from "./options.ts";
-import { clockOf, type Target } from "./send.ts";
+import { clockOf } from "./target.ts";
 
 // A gate keeps its assignment as text, its terms. Each decision says which terms its rules came from. If the gate has
 // others, it answers with those instead, and the instance asks again under them.
@@ -21,9 +21,8 @@ export interface AssignOptions {
 }
 
 export const MAX_TERMS = 8192;
-/** A key that has been forgotten costs one more store call. */
-const MAX_KNOWN = 20_000;
-const known = new GateTable<{ terms: string; assignment: Assignment }>();
+/** Many keys have the same terms, so each text is read once. */
+const knownTerms = new Recent<Assignment>(1000);
 
 export function assignOperation(settings: Settings, options: AssignOptions | null): Operation {
   if (options === null) return { kind: "assign", rules: [], assign: "" };
@@ -51,21 +50,14 @@ export function readTerms(terms: string): Assignment {
   }
 }
 
-export function learnTerms(target: Target, terms = ""): void {
-  const all = known.of(target.settings.store);
-  if (all.size >= MAX_KNOWN) all.clear();
-  if (terms) known.set(target, { terms, assignment: readTerms(terms) });
-  else known.delete(target);
-}
-
-/** The key's assignment, as far as this instance knows, or else the limits that were asked for. */
-export function limitsInForce(target: Target, asked: Limits): Limits {
-  const found = known.get(target);
-  if (!found) return asked;
+/** The limits that a gate's terms give, or else those that were asked for. */
+export function limitsUnder(settings: Settings, terms: string, asked: Limits): Limits {
+  if (terms === "") return asked;
+  const assignment = knownTerms.get(terms) ?? knownTerms.set(terms, readTerms(terms));
   try {
-    return { ...readLimits(target.settings, found.assignment), ...found };
+    return { ...readLimits(settings, assignment), terms, assignment };
   } catch (error) {
-    warnOnce(`An assignment in "${target.settings.name}" is ignored. Assign again: ${(error as Error).message}`);
-    return { ...asked, terms: found.terms };
+    warnOnce(`An assignment in "${settings.name}" is ignored. Assign again: ${(error as Error).message}`);
+    return { ...asked, terms };
   }
 }

@@ -4,13 +4,15 @@ import type { Rule } from "../core/rule.ts";
 import { DAY } from "../input/duration.ts";
 import { readInteger, readText } from "../input/read.ts";
 import type { RuleSet, Rules } from "../rules/rule-set.ts";
-import { limitsInForce } from "./assignments.ts";
+import { limitsUnder } from "./assignments.ts";
 import { type Cost, isUnits, readUnits, strayUnit, type Units } from "./cost.ts";
 import { type Decision, type Receipt, toDecision } from "./decision.ts";
+import { type Flags, flagsOf } from "./flags.ts";
 import { idFrom, logId, newIds } from "./ids.ts";
+import { findGate } from "./known-gate.ts";
 import { type Limits, readLimits } from "./limits.ts";
 import { pick, type Settings } from "./options.ts";
-import { clockOf, readKey, type Target } from "./send.ts";
+import { clockOf, readKey, type Target } from "./target.ts";
 
 export interface CallOptions {
   /** Whole units, or a table such as `{ tokens: 4000 }`; 1 if absent. */
@@ -39,6 +41,7 @@ export interface Call extends Target {
   asked: Limits;
   /** Those that were asked for, unless the key has an assignment. */
   limits: Limits;
+  flags: Flags;
 }
 
 const MAX_ID = 256;
@@ -55,14 +58,21 @@ export function readCall(settings: Settings, key: unknown, options: LimitOptions
     id: undefined,
     asked,
     limits: asked,
+    flags: flagsOf(options),
   };
-  call.limits = limitsInForce(call, asked);
+  followAssignment(call);
   if (id !== undefined) {
     // With the cost in it, the id of a cheap call cannot be used for a dear one.
     const text = JSON.stringify([readText(id, "id", MAX_ID), call.cost, Object.entries(call.units ?? {}).sort()]);
     call.id = logId("take", idFrom(text));
   }
   return call;
+}
+
+/** Gives the call the limits of its key's assignment, as far as this instance knows that. */
+export function followAssignment(call: Call): void {
+  const terms = findGate(call)?.terms ?? "";
+  if (terms !== call.limits.terms) call.limits = limitsUnder(call.settings, terms, call.asked);
 }
 
 /** The error for a unit of the cost that none of the call's rules has, as far as this instance knows them. */
@@ -86,6 +96,7 @@ function reachOf({ settings, limits }: Call): number {
 }
 
 export function operationFor(call: Call, kind: Operation["kind"], maxWait = 0): Operation {
+  followAssignment(call);
   const { set, terms } = call.limits;
   const operation: Operation = { kind, rules: rulesNow(call.settings, set), cost: call.cost, terms };
   if (call.units && set.units.length > 0) operation.units = call.units;

@@ -2,51 +2,38 @@ import type { Operation } from "../core/operations.ts";
 import type { Result } from "../core/result.ts";
 import { readInteger } from "../input/read.ts";
 import type { RuleSet } from "../rules/rule-set.ts";
-import { flooded } from "../stores/network/failures.ts";
-import { isOutage, type Store } from "../stores/store.ts";
+import { isOutage } from "../stores/store.ts";
 import { rulesNow } from "./call.ts";
 import { type Cost, isUnits, readUnits, strayUnit, type Units } from "./cost.ts";
-import type { Receipt } from "./decision.ts";
+import type { Decision, Receipt } from "./decision.ts";
+import { flagsOf } from "./flags.ts";
 import { logId } from "./ids.ts";
 import { readLimits } from "./limits.ts";
-import { noteOverrun, returnLocally } from "./local/index.ts";
+import { refundLocally } from "./local/index.ts";
 import type { Settings } from "./options.ts";
-import { gateChanged } from "./pacing/line.ts";
-import { readKey, secondStore, send, type Target } from "./send.ts";
+import { throwsOutages } from "./outage.ts";
+import { readReceipt } from "./receipts.ts";
+import { type Errand, sendTo } from "./send.ts";
+import { readKey, type Target } from "./target.ts";
 
 // What follows a decision: a refund or settlement, and the renewal or end of its lease.
 
-/** How many applied corrections an instance knows at least. The gate knows them too, but asking it costs a call. */
-const REMEMBERED = 50_000;
-const applied = new WeakMap<Store, { newer: Set<string>; older: Set<string> }>();
-
-function wasApplied(store: Store, id: string): boolean {
-  const ids = applied.get(store);
-  return ids !== undefined && (ids.newer.has(id) || ids.older.has(id));
-}
-
-function noteApplied(store: Store, id: string): void {
-  let ids = applied.get(store);
-  if (!ids || ids.newer.size >= REMEMBERED) ids = { newer: new Set(), older: ids?.newer ?? new Set() };
-  ids.newer.add(id);
-  applied.set(store, ids);
-}
-
-/** Sends what follows a decision to the store that made it. An outage is thrown only under `"throw"`. */
-export async function sendAfter(
+/** Sends what follows a decision. In an outage it gives no results, unless the limiter or the caller wants the error. */
+export function sendAfter(
   target: Target,
-  receipt: Receipt | undefined,
+  store: Errand["store"],
   operations: Operation[],
+  throws = false,
 ): Promise<Result[]> {
-  const { settings } = target;
-  try {
-    const results = await send(target, operations, receipt?.fallback ? secondStore(settings) : undefined);
-    if (results[0]?.outcome === "overloaded") throw flooded();
-    return results;
-  } catch (error) {
-    if (isOutage(error) && settings.onStoreError !== "throw") return [];
-    throw error;
-  }
+  return sendTo(target, store, operations).catch((error) => {
+    if (throws || throwsOutages(target.settings) || !(isOutage(error) || target.settings.shadow)) throw error;
+    return [];
+  });
+}
+
+/** The store that holds a charge. */
+export function storeOf({ fallback }: Receipt): Errand["store"] {
+  return fallback ? "second" : "first";
 }
 
 /** The step from what was charged to the real cost. A table corrects the units that it names, and 0 all of them. */
@@ -93,36 +80,39 @@ export function undoing(settings: Settings, receipt: Receipt): Operation[] {
 /** Corrects a charge to its `actual` cost, ends its lease, or both. Each is applied once, and may be tried again. */
 export async function amend(
   settings: Settings,
-  receipt: Receipt,
-  actual: Cost | undefined,
-  endsLease: boolean,
+  decision: Decision,
+  { actual, endsLease }: { actual?: Cost; endsLease?: boolean },
 ): Promise<void> {
+  const receipt = readReceipt(decision, settings.name);
+  if (!receipt) return;
   const target: Target = { settings, key: readKey(receipt.key) };
   const { set } = readLimits(settings, receipt);
+  const applied = settings.instance.corrections;
   const adjust = actual === undefined ? undefined : adjustment(settings, set, receipt, actual);
   const release = endsLease ? leaseOperation(settings, set, receipt, "release") : undefined;
   const operations: Operation[] = [];
 
   const adjustId = logId("adjust", receipt.id);
-  if (adjust && !wasApplied(settings.store, adjustId)) {
+  if (adjust && !applied.get(adjustId)) {
     adjust.id = adjustId;
-    const isDone = (!adjust.cost && !adjust.units) || returnLocally(target, receipt, adjust);
-    if (isDone) noteApplied(settings.store, adjustId);
+    const isDone = (!adjust.cost && !adjust.units) || refundLocally(target, receipt, adjust);
+    if (isDone) applied.set(adjustId, true);
     else operations.push(adjust);
-    if ((adjust.cost ?? 0) > 0) noteOverrun(target, adjust.cost as number);
   }
   const releaseId = logId("release", receipt.id);
-  if (release && !wasApplied(settings.store, releaseId)) operations.push({ ...release, id: releaseId });
+  if (release && !applied.get(releaseId)) operations.push({ ...release, id: releaseId });
 
-  if (operations.length === 0 || (await sendAfter(target, receipt, operations)).length === 0) return;
-  for (const { id } of operations) noteApplied(settings.store, id as string);
-  gateChanged(target, operations[0]?.kind === "adjust" ? "settled" : "released");
+  const results = await sendAfter(target, storeOf(receipt), operations, flagsOf(decision).throws);
+  if (results.length > 0) for (const { id } of operations) applied.set(id as string, true);
 }
 
 /** Starts a lease afresh, and notes that in its receipt. */
-export async function renewLease(settings: Settings, receipt: Receipt): Promise<boolean> {
-  const renewal = leaseOperation(settings, readLimits(settings, receipt).set, receipt, "renew");
-  const [result] = renewal ? await sendAfter({ settings, key: readKey(receipt.key) }, receipt, [renewal]) : [];
+export async function renewLease(settings: Settings, decision: Decision): Promise<boolean> {
+  const receipt = readReceipt(decision, settings.name);
+  const renewal = receipt && leaseOperation(settings, readLimits(settings, receipt).set, receipt, "renew");
+  if (!renewal) return false;
+  const target: Target = { settings, key: readKey(receipt.key) };
+  const [result] = await sendAfter(target, storeOf(receipt), [renewal], flagsOf(decision).throws);
   if (result?.outcome === "ok") receipt.renewedAt = result.at;
   return result?.outcome === "ok";
 }

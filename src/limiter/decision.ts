@@ -137,19 +137,25 @@ function bindsMore(rule: RuleDecision, other: RuleDecision): boolean {
   return rule.remaining < other.remaining;
 }
 
+export function bindingRule(rules: RuleDecision[]): RuleDecision | undefined {
+  let binding = rules[0];
+  for (let i = 1; i < rules.length; i++)
+    if (bindsMore(rules[i] as RuleDecision, binding as RuleDecision)) binding = rules[i];
+  return binding;
+}
+
 export function toDecision(result: Result, set: RuleSet, assignment?: Assignment): Decision {
   if (result.outcome === "overloaded") return { ...decisionWithoutRules("limit"), overloaded: true };
   const { now, openAt } = result;
   const allowed = result.outcome === "ok";
-  let binding: RuleDecision | undefined;
   let resetAfterMs = Math.max(0, openAt - now);
   const rules = new Array<RuleDecision>(set.named.length);
   for (let index = 0; index < rules.length; index++) {
     const rule = toRuleDecision(result, set, index);
-    if (!binding || bindsMore(rule, binding)) binding = rule;
     resetAfterMs = Math.max(resetAfterMs, rule.resetAfterMs);
     rules[index] = rule;
   }
+  const binding = bindingRule(rules);
   const decision: Decision = {
     allowed,
     limit: binding?.limit ?? MAX,

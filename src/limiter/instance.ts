@@ -1,34 +1,80 @@
+import type { Operation } from "../core/operations.ts";
+import { memoryStore } from "../stores/memory/store.ts";
 import type { Store } from "../stores/store.ts";
+import { Recent } from "../support/recent.ts";
 
-/**
- * What this process or isolate knows of a store's gates: assignments, grants, lines of waiting calls. It belongs to the
- * store and the gate's name, and not to a `Limiter`, since many programs make theirs anew for each call.
- */
-export class GateTable<T> {
-  #byStore = new WeakMap<Store, Map<string, T>>();
+// What this process or isolate knows of a store. It belongs to the store and not to a `Limiter`, since many programs
+// make a limiter for each call.
 
-  get({ settings, key }: Target): T | undefined {
-    return this.#byStore.get(settings.store)?.get(settings.gatePrefix + key);
+/** Something that an instance keeps for a gate, and that has to follow the gate's changes. */
+export interface GatePart {
+  /** Hears an operation that the store has applied, other than a decision. */
+  hear(operation: Operation): void;
+  /** Whether forgetting it would change nothing. */
+  isIdle(now: number): boolean;
+}
+
+/** All that an instance knows of one gate. */
+export interface KnownGate {
+  /** Its assignment as the gate holds it, or `""`. */
+  terms: string;
+  /** Until when this instance has blocked or paused it. */
+  closedUntil: number;
+  /** Its grants and slack. */
+  holdings?: GatePart;
+  /** The calls that wait for it. */
+  line?: GatePart;
+}
+
+/** Beyond this many gates, assignments are forgotten, which costs each a store call, and new keys get no holdings. */
+const MAX_GATES = 20_000;
+const SWEEP_MS = 2000;
+/** A gate knows its corrections too, but asking it costs a call. */
+const REMEMBERED_CORRECTIONS = 50_000;
+
+export class Instance {
+  /** By the limiter's `gatePrefix` and the key. */
+  readonly gates = new Map<string, KnownGate>();
+  /** The ids of the corrections that have been applied. */
+  readonly corrections = new Recent<true>(REMEMBERED_CORRECTIONS);
+  /** While an outage is being logged: the gate that failed last, and when. */
+  outage: { gate: string; at: number } | undefined;
+  #memory: Store | undefined;
+  #sweptAt = 0;
+  #sweptSize = 0;
+
+  /** The second store of `onStoreError: "memory"`. */
+  get memory(): Store {
+    this.#memory ??= memoryStore();
+    return this.#memory;
   }
 
-  set({ settings, key }: Target, value: T): T {
-    this.of(settings.store).set(settings.gatePrefix + key, value);
-    return value;
+  get isFull(): boolean {
+    return this.gates.size > MAX_GATES;
   }
 
-  delete({ settings, key }: Target): void {
-    this.#byStore.get(settings.store)?.delete(settings.gatePrefix + key);
+  add(name: string, now: number): KnownGate {
+    if (Math.abs(now - this.#sweptAt) >= SWEEP_MS || this.gates.size > this.#sweptSize + MAX_GATES) this.#sweep(now);
+    const gate: KnownGate = { terms: "", closedUntil: 0, holdings: undefined, line: undefined };
+    this.gates.set(name, gate);
+    return gate;
   }
 
-  /** All entries for one store, oldest first. */
-  of(store: Store): Map<string, T> {
-    const entries = this.#byStore.get(store) ?? new Map<string, T>();
-    this.#byStore.set(store, entries);
-    return entries;
+  #sweep(now: number): void {
+    const isCrowded = this.gates.size >= MAX_GATES;
+    for (const [name, { terms, closedUntil, holdings, line }] of this.gates) {
+      const isWorthKeeping = !isCrowded && (terms !== "" || now < closedUntil);
+      if (!isWorthKeeping && holdings?.isIdle(now) !== false && line?.isIdle(now) !== false) this.gates.delete(name);
+    }
+    this.#sweptAt = now;
+    this.#sweptSize = this.gates.size;
   }
 }
 
-interface Target {
-  settings: { store: Store; gatePrefix: string };
-  key: string;
+const instances = new WeakMap<Store, Instance>();
+
+export function instanceOf(store: Store): Instance {
+  const instance = instances.get(store) ?? new Instance();
+  instances.set(store, instance);
+  return instance;
 }

@@ -2,31 +2,23 @@ import type { Operation } from "../core/operations.ts";
 import type { Result } from "../core/result.ts";
 import { DAY, readDuration } from "../input/duration.ts";
 import { readInteger, readObject } from "../input/read.ts";
-import { flooded } from "../stores/network/failures.ts";
-import { type AssignOptions, assignOperation, learnTerms, limitsInForce } from "./assignments.ts";
-import {
-  type Call,
-  type CallOptions,
-  type LimitOptions,
-  operationFor,
-  readCall,
-  rulesNow,
-  strayUnitOf,
-} from "./call.ts";
+import { type AssignOptions, assignOperation } from "./assignments.ts";
+import { type Call, type CallOptions, type LimitOptions, operationFor, readCall, strayUnitOf } from "./call.ts";
 import { amend, renewLease, sendAfter } from "./corrections.ts";
 import { type Cost, isUnits } from "./cost.ts";
-import { checkUnits, decide, LIMIT, PEEK, type Question, reservation, underAssignment } from "./decide.ts";
+import { checkUnits, decide, LIMIT, PEEK, type Question, reservation } from "./decide.ts";
 import type { Decision } from "./decision.ts";
-import { readLimits } from "./limits.ts";
-import { forgetHoldings, reportHoldings, suspendHoldings } from "./local/index.ts";
+import { flagsOf } from "./flags.ts";
+import { reportHoldings } from "./local/index.ts";
+import { manage } from "./manage.ts";
 import { type LimiterOptions, readSettings, type Settings } from "./options.ts";
-import { gateChanged } from "./pacing/line.ts";
 import { type WaitOptions, waitInLine } from "./pacing/wait.ts";
 import { readReceipt } from "./receipts.ts";
 import { type RunOptions, runBlock, type WrapOptions, wrapFunction } from "./run.ts";
-import { clockOf, type Key, readKey, secondStore, send, type Target } from "./send.ts";
+import { send } from "./send.ts";
 import { warnOfSlips } from "./slips.ts";
 import { type GateState, toState } from "./state.ts";
+import { clockOf, type Key, readKey, type Target } from "./target.ts";
 import { abortable, notify, readWait } from "./timing.ts";
 
 const NONE = {};
@@ -68,7 +60,8 @@ export class Limiter {
   limit(key: Key, options: LimitOptions = NONE): Promise<Decision> {
     try {
       const call = this.#readCall(key, options, LIMIT_FIELDS);
-      return this.#report(call, answer(call, LIMIT));
+      const { waiting } = call.flags;
+      return reported(call, waiting ? waitFor(call, waiting) : answer(call, LIMIT));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -83,7 +76,7 @@ export class Limiter {
   async reserve(key: Key, options: LimitOptions & Pick<WaitOptions, "maxWaitMs"> = NONE): Promise<Decision> {
     const call = this.#readCall(key, options, RESERVE_FIELDS);
     const maxWait = readWait(options.maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
-    return this.#report(call, answer(call, reservation(maxWait)));
+    return reported(call, answer(call, reservation(maxWait)));
   }
 
   /**
@@ -92,10 +85,7 @@ export class Limiter {
    */
   async wait(key: Key, options: WaitOptions = NONE): Promise<Decision> {
     const call = this.#readCall(key, options, WAIT_FIELDS);
-    const maxWait = readWait(options.maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
-    if (strayUnitOf(call)) await abortable(checkUnits(call), options.signal);
-    options.signal?.throwIfAborted();
-    return this.#report(call, abortable(waitInLine(call, maxWait, options.signal), options.signal));
+    return reported(call, waitFor(call, options));
   }
 
   /** Waits for a turn and runs the block, holding any concurrency slot until it ends. Refused, it throws `RateLimitError`. */
@@ -113,23 +103,23 @@ export class Limiter {
 
   /** Gives the cost back to the frame that was charged, if that still counts, and ends any lease. A repeat does nothing. */
   async refund(decision: Decision): Promise<void> {
-    await this.#amend(decision, 0, true);
+    await amend(this.#settings, decision, { actual: 0, endsLease: true });
   }
 
   /** Corrects an estimate to the real cost. An overrun is a debt that later calls wait out. A repeat does nothing. */
   async settle(decision: Decision, actualCost: Cost): Promise<void> {
-    await this.#amend(decision, isUnits(actualCost) ? actualCost : readInteger(actualCost, "actualCost"), false);
+    const actual = isUnits(actualCost) ? actualCost : readInteger(actualCost, "actualCost");
+    await amend(this.#settings, decision, { actual });
   }
 
   /** Frees the decision's concurrency slot. A repeat does nothing. */
   async release(decision: Decision): Promise<void> {
-    await this.#amend(decision, undefined, true);
+    await amend(this.#settings, decision, { endsLease: true });
   }
 
   /** Starts the decision's lease afresh, and notes that in its receipt. Resolves to `false` if the lease had ended. */
   async renew(decision: Decision): Promise<boolean> {
-    const receipt = readReceipt(decision, this.name);
-    return receipt !== undefined && renewLease(this.#settings, receipt);
+    return renewLease(this.#settings, decision);
   }
 
   /**
@@ -139,29 +129,21 @@ export class Limiter {
    */
   async overloaded(key: Key, options: { pauseMs?: number; decision?: Decision } = {}): Promise<void> {
     const { pauseMs = 0, decision } = readObject(options, "options", ["pauseMs", "decision"]) as typeof options;
-    const { cut } = this.#settings;
+    const cut = flagsOf(options).keepsLimits ? undefined : this.#settings.cut;
     const operation: Operation = { kind: "overload", rules: [] };
     const receipt = decision && readReceipt(decision, this.name);
     if (readWait(pauseMs, "pauseMs") > 0) operation.blockFor = Math.min(Math.ceil(pauseMs), DAY);
     if (cut) operation.cut = cut;
     if (receipt) operation.at = receipt.at;
     if (!this.enabled || !(cut || operation.blockFor)) return;
-    const target = this.#target(key);
-    if (cut) {
-      const { set } = limitsInForce(target, readLimits(this.#settings, receipt ?? NONE));
-      operation.rules = rulesNow(this.#settings, set).filter(({ meter }) => meter === "bucket");
-    }
-    await sendAfter(target, receipt, [operation]);
-    suspendHoldings(target, operation.blockFor ?? 0);
-    gateChanged(target, "managed");
+    const call = readCall(this.#settings, key, { tier: receipt?.tier, rules: receipt?.rules });
+    if (cut) operation.rules = operationFor(call, "overload").rules.filter(({ meter }) => meter === "bucket");
+    await sendAfter(call, receipt?.fallback ? "second" : "either", [operation]);
   }
 
   /** Refuses the key for a duration such as `"15m"`. A block that lasts longer stays as it is. */
   async block(key: Key, duration: string): Promise<void> {
-    const target = this.#target(key);
-    const blockFor = readDuration(duration, "duration");
-    await manage(target, { kind: "block", rules: [], blockFor });
-    suspendHoldings(target, blockFor);
+    await manage(this.#target(key), { kind: "block", rules: [], blockFor: readDuration(duration, "duration") });
   }
 
   /** Ends a block, a penalty or a pause. What the key has used stays. */
@@ -171,27 +153,20 @@ export class Limiter {
 
   /** Forgets everything about the key but its assignment, even state that cannot be read. */
   async reset(key: Key): Promise<void> {
-    const target = this.#target(key);
-    await manage(target, { kind: "reset", rules: [] });
-    forgetHoldings(target);
+    await manage(this.#target(key), { kind: "reset", rules: [] });
   }
 
   /** Gives one key a tier or rules of its own, which win over those of its calls. `null` takes them away. */
   async assign(key: Key, assignment: AssignOptions | null): Promise<void> {
-    const target = this.#target(key);
-    const operation = assignOperation(this.#settings, assignment);
-    await sendForOperator(target, operation);
-    learnTerms(target, operation.assign);
-    suspendHoldings(target, 0);
-    gateChanged(target, "managed");
+    await manage(this.#target(key), assignOperation(this.#settings, assignment));
   }
 
   /** A peek, with each rule's frames. */
   async state(key: Key, options: Pick<CallOptions, "tier" | "rules"> = NONE): Promise<GateState> {
     const call = this.#readCall(key, options, ["tier", "rules"]);
     await reportHoldings(call);
-    const read = (): Promise<Result> => sendForOperator(call, operationFor(call, "read"));
-    return toState(await underAssignment(call, read(), read), call.limits);
+    const { results } = await send(call, { store: "first", operations: () => [operationFor(call, "read")] });
+    return toState(results[0] as Result, call.limits);
   }
 
   #target(key: Key): Target {
@@ -202,39 +177,33 @@ export class Limiter {
     if (options !== NONE) readObject(options, "options", fields);
     return readCall(this.#settings, key, options);
   }
-
-  #report(call: Call, pending: Promise<Decision>): Promise<Decision> {
-    const { name, onDecision } = this.#settings;
-    if (!onDecision) return pending;
-    return pending.then((decision) => {
-      const { key, cost, limits } = call;
-      notify(onDecision, { name, key, cost, tier: limits.tier, time: clockOf(this.#settings), decision });
-      return decision;
-    });
-  }
-
-  async #amend(decision: Decision, actualCost: Cost | undefined, endsLease: boolean): Promise<void> {
-    const receipt = readReceipt(decision, this.name);
-    if (receipt) await amend(this.#settings, receipt, actualCost, endsLease);
-  }
 }
 
-function answer(call: Call, question: Question): Promise<Decision> {
-  if (strayUnitOf(call)) return checkUnits(call).then(() => decide(call, question));
-  return Promise.resolve(decide(call, question));
+function answer(call: Call, question: Question): Decision | Promise<Decision> {
+  return strayUnitOf(call) ? checkUnits(call).then(() => decide(call, question)) : decide(call, question);
 }
 
-/** An operator's call must not pass for done when it is not, whatever `onStoreError` says. */
-async function sendForOperator(target: Target, operation: Operation): Promise<Result> {
-  const result = (await send(target, [operation]))[0] as Result;
-  if (result.outcome === "overloaded") throw flooded();
-  return result;
+async function waitFor(call: Call, { maxWaitMs, signal }: WaitOptions): Promise<Decision> {
+  const maxWait = readWait(maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
+  if (strayUnitOf(call)) await abortable(checkUnits(call), signal);
+  signal?.throwIfAborted();
+  const waited = waitInLine(call, maxWait, signal).then(async (decision) => {
+    // The store's answer may come after the abort, when nobody else is left to give its charge back.
+    if (signal?.aborted) await amend(call.settings, decision, { actual: 0, endsLease: true });
+    signal?.throwIfAborted();
+    return decision;
+  });
+  return abortable(waited, signal);
 }
 
-/** Blocks, unblocks or resets a key. The second store hears of it too. */
-async function manage(target: Target, operation: Operation): Promise<void> {
-  const second = secondStore(target.settings);
-  if (second) await send(target, [operation], second).catch(() => {});
-  await sendForOperator(target, operation);
-  gateChanged(target, "managed");
+/** Tells the hook of a decision. */
+function reported(call: Call, pending: Decision | Promise<Decision>): Promise<Decision> {
+  const { settings, key, cost, flags } = call;
+  const hook = flags.onDecision ?? settings.onDecision;
+  if (!hook) return Promise.resolve(pending);
+  const report = (decision: Decision): Decision => {
+    notify(hook, { name: settings.name, key, cost, tier: call.limits.tier, time: clockOf(settings), decision });
+    return decision;
+  };
+  return pending instanceof Promise ? pending.then(report) : Promise.resolve(report(pending));
 }

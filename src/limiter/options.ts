@@ -12,8 +12,9 @@ import {
 import { type RuleSet, type Rules, readRules } from "../rules/rule-set.ts";
 import { memoryStore } from "../stores/memory/store.ts";
 import { readStore, readTimeout } from "../stores/options.ts";
-import { MAX_NAME, type Store } from "../stores/store.ts";
+import { MAX_NAME, type Store, type StoreError } from "../stores/store.ts";
 import type { Decision } from "./decision.ts";
+import { type Instance, instanceOf } from "./instance.ts";
 import { type LocalOptions, readLocal } from "./local/options.ts";
 
 /** How reported overload cuts a gate's limits, and how they recover. */
@@ -59,11 +60,19 @@ export interface DecisionEvent {
   decision: Decision;
 }
 
+type OutageAnswer = "throw" | "allow" | "deny";
+
+/** Chooses the answer to one call that has met an outage. `true` allows it, and `false` denies it. */
+type OutageFunction = (
+  error: StoreError,
+  call: { name: string; key: string },
+) => OutageAnswer | boolean | Promise<OutageAnswer | boolean>;
+
 export interface LimiterOptions extends PolicyOptions {
   /** A new `memoryStore()` if absent. */
   store?: Store;
-  /** What answers while the store is down; `"throw"` if absent. */
-  onStoreError?: "throw" | "allow" | "deny" | Store;
+  /** What answers while the store is down; `"throw"` if absent. `"memory"` is a second store in this instance. */
+  onStoreError?: OutageAnswer | "memory" | Store | OutageFunction;
   /** Bounds every store call; 5000 if absent. */
   timeoutMs?: number;
   /** Hears the outcome of each `limit`, `reserve` and `wait`. What it throws is ignored. */
@@ -90,7 +99,11 @@ export interface Settings extends Pick<LimiterOptions, "onDecision" | "onError">
   shadow: boolean;
   isEnabled(): boolean;
   store: Store;
-  onStoreError: NonNullable<LimiterOptions["onStoreError"]>;
+  /** What this instance knows of the store. */
+  instance: Instance;
+  /** The store that answers while the first is down, if there is one. */
+  secondStore: Store | undefined;
+  onStoreError: OutageAnswer | "second" | OutageFunction;
   timeoutMs: number;
 }
 
@@ -132,13 +145,27 @@ function readEnabled(value: LimiterOptions["enabled"]): () => boolean {
   return () => isEnabled;
 }
 
+function readOnStoreError(
+  value: LimiterOptions["onStoreError"] = "throw",
+  instance: Instance,
+): Pick<Settings, "onStoreError" | "secondStore"> {
+  if (typeof value === "function") return { onStoreError: value, secondStore: undefined };
+  if (typeof value !== "string") return { onStoreError: "second", secondStore: readStore(value, "onStoreError") };
+  const choice = readChoice(value, "onStoreError", ["throw", "allow", "deny", "memory"] as const);
+  return choice === "memory"
+    ? readOnStoreError(instance.memory, instance)
+    : { onStoreError: choice, secondStore: undefined };
+}
+
 export function readSettings(options: LimiterOptions): Settings {
   readObject(options, "options", LIMITER_FIELDS);
   const name = readText(options.name ?? "default", "name", MAX_NAME);
-  const { onStoreError = "throw", penalty } = options;
+  const { penalty } = options;
   const rules = readRules(options.rules, "rules");
   const tiers = readTable(options.tiers, "tiers", readRules);
   const sets = [rules, ...tiers.values()];
+  const store = readStore(options.store ?? memoryStore(), "store");
+  const instance = instanceOf(store);
   return {
     options,
     name,
@@ -152,11 +179,9 @@ export function readSettings(options: LimiterOptions): Settings {
     cut: readCut(options.adaptive),
     shadow: readFlag(options.shadow, "shadow", false),
     isEnabled: readEnabled(options.enabled),
-    store: readStore(options.store ?? memoryStore(), "store"),
-    onStoreError:
-      typeof onStoreError === "string"
-        ? readChoice(onStoreError, "onStoreError", ["throw", "allow", "deny"] as const)
-        : readStore(onStoreError, "onStoreError"),
+    store,
+    instance,
+    ...readOnStoreError(options.onStoreError, instance),
     timeoutMs: readTimeout(options.timeoutMs),
     onDecision: readFunction(options.onDecision, "onDecision"),
     onError: readFunction(options.onError, "onError"),

@@ -4,7 +4,7 @@ import type { Cost } from "./cost.ts";
 import type { Decision } from "./decision.ts";
 import { RateLimitError } from "./errors.ts";
 import type { WaitOptions } from "./pacing/wait.ts";
-import type { Key } from "./send.ts";
+import type { Key } from "./target.ts";
 import { MAX_TIMER } from "./timing.ts";
 
 /** What running a block needs of a limiter. */

@@ -1,5 +1,6 @@
 import { MAX_DURATION } from "../input/duration.ts";
 import { expected } from "../input/read.ts";
+import { keepAlive } from "../stores/network/background.ts";
 
 /** Timers overflow beyond this, and then fire at once. */
 export const MAX_TIMER = 2 ** 31 - 1;
@@ -34,6 +35,7 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined):
   return new Promise((resolve, reject) => {
     let timer: ReturnType<typeof setTimeout>;
     const abort = (): void => {
+      keepAlive(work);
       timer = setTimeout(() => reject(signal.reason), GRACE_MS);
     };
     signal.addEventListener("abort", abort, { once: true });

@@ -11,11 +11,16 @@ export function slotId({ meter, window, step, edges, unit }: Omit<Rule, "id">): 
   return `${meter[0]}${window}${step ? `.${step}` : ""}${edges ? "c" : ""}${unit ? `@${unit}` : ""}`;
 }
 
+/** The largest cost that a rule can ever let through. */
+export function mostAtOnce({ burst, limit, debt = 0, carryMax = 0 }: Omit<Rule, "id">): number {
+  return (burst ?? limit) + debt + carryMax;
+}
+
 /** Refuses a rule that core could not count exactly, or in bounded space, at any of the `limits` that it may have. */
 export function checkBounds(rule: Omit<Rule, "id">, limits: number[], field: string): void {
-  const { meter, window, step = 1, burst, debt = 0, carryMax = 0 } = rule;
+  const { meter, window, step = 1 } = rule;
   for (const limit of limits) {
-    const most = (burst ?? limit) + debt + carryMax;
+    const most = mostAtOnce({ ...rule, limit });
     if (most > MAX) throw new InputError(field, `could hold more than ${MAX} units. Use larger units.`);
     if (meter === "bucket") {
       if (limit > 0 && (most / limit) * window > 10 * MAX_DURATION) {

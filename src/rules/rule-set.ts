@@ -1,6 +1,7 @@
 import type { Rule } from "../core/rule.ts";
 import { formatDuration } from "../input/duration.ts";
 import { expected, readList } from "../input/read.ts";
+import { Recent } from "../support/recent.ts";
 import { MAX_RULES } from "./bounds.ts";
 import { splitRates } from "./rate.ts";
 import { type NamedRule, type RuleOptions, readRule } from "./rule.ts";
@@ -24,9 +25,9 @@ export interface RuleSet {
 
 const HOUR = 3_600_000;
 /** Many programs make their limiter anew for each call, so sets are remembered, up to this many. */
-const MAX_KNOWN = 1000;
+const MAX_KNOWN = 500;
 const MAX_KNOWN_JSON = 4000;
-const known = new Map<string, RuleSet>();
+const known = new Recent<RuleSet>(MAX_KNOWN);
 
 /** Gives each rule without a name that of its unit or its window. */
 function nameRules(named: NamedRule[], field: string): void {
@@ -98,7 +99,6 @@ export function readRules(input: unknown, field: string): RuleSet {
   const found = known.get(json);
   if (found) return found;
   const set = makeSet(input, field, json);
-  if (known.size >= MAX_KNOWN) known.clear();
   if (json && json.length <= MAX_KNOWN_JSON) known.set(json, set);
   return set;
 }

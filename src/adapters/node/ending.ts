@@ -35,15 +35,3 @@ export function whenOver({ socket }: NodeRequest, res: NodeResponse, left: Abort
     res.once("finish", end);
   });
 }
-
-/** Where Vercel keeps the running request's context, as @vercel/functions reads it. */
-const VERCEL_CONTEXT = Symbol.for("@vercel/request-context");
-
-interface Vercel {
-  [VERCEL_CONTEXT]?: { get?: () => { waitUntil?: (work: Promise<unknown>) => void } | undefined };
-}
-
-/** Slots are freed and charges corrected after the response has ended, which is when Vercel freezes a function. */
-export function keepAlive(work: Promise<unknown>): void {
-  (globalThis as Vercel)[VERCEL_CONTEXT]?.get?.()?.waitUntil?.(work);
-}

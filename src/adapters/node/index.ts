@@ -4,7 +4,7 @@ import type { Decision } from "../../limiter/decision.ts";
 import { readsBody } from "../key.ts";
 import { type MiddlewareOptions, middleware } from "../middleware.ts";
 import { copyWrites, type WrittenBody } from "./body.ts";
-import { keepAlive, whenOver } from "./ending.ts";
+import { whenOver } from "./ending.ts";
 import { type NodeRequest, nodeAddress, toRequest } from "./request.ts";
 import { type NodeResponse, send, showHeaders, watchAnswer } from "./response.ts";
 
@@ -53,7 +53,7 @@ export function rateLimit<Req extends NodeRequest = NodeRequest, Res extends Nod
         request: toRequest(req, left.signal),
         info: { incoming: req, outgoing: res },
         scope: req,
-        waitUntil: keepAlive,
+        waitUntil: undefined,
         decided: (decision) => {
           req.rateLimit = decision;
         },

@@ -7,9 +7,9 @@ import { InputError } from "../../input/errors.ts";
 import { warnOnce } from "../../input/warn.ts";
 import { type Cost, isUnits } from "../../limiter/cost.ts";
 import type { Decision } from "../../limiter/decision.ts";
+import { withFlags } from "../../limiter/flags.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
 import { holdLease } from "../../limiter/run.ts";
-import { variant } from "../../limiter/variant.ts";
 import type { Pushback } from "./pushback.ts";
 
 export type Settle = (response: Response) => Cost | undefined | Promise<Cost | undefined>;
@@ -35,13 +35,9 @@ export function readerOf(settle: Settle): CostReader {
   return (response, watch) => withCopy(response, watch, settle, MAX_KEPT);
 }
 
-/** The same gates, but no cuts. `block` would do as well, except that a gateway allows it only to the admin token. */
-const withoutCuts = variant(() => ({ adaptive: false }));
-
+/** Using up a quota is no overload, so it cuts no adaptive limit. A gateway would allow `block` only to the admin token. */
 async function pause({ limiter, key, decision }: Turn, { refused, pauseMs }: Pushback): Promise<void> {
-  if (refused) await limiter.overloaded(key, { pauseMs, decision });
-  // Using up a quota is no overload, so it cuts no adaptive limit.
-  else if (pauseMs) await withoutCuts(limiter).overloaded(key, { pauseMs, decision });
+  if (refused || pauseMs) await limiter.overloaded(key, withFlags({ pauseMs, decision }, { keepsLimits: !refused }));
 }
 
 /** A refused attempt still counts as a request. A number as the cost is an estimate only if something settles it. */

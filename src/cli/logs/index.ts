@@ -1,7 +1,7 @@
 import { createReadStream, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { Recent } from "../../http/enforce/recent.ts";
 import { InputError } from "../../input/errors.ts";
+import { Recent } from "../../support/recent.ts";
 import { shortened, unreadable } from "../text.ts";
 import { type Entry, NO_REQUEST } from "./entry.ts";
 import { FORMAT_NAMES, LineReader } from "./formats.ts";

@@ -2,19 +2,16 @@ import type * as v from "valibot";
 import { InputError, underField } from "../../input/errors.ts";
 import { readCall } from "../../limiter/call.ts";
 import type { Decision } from "../../limiter/decision.ts";
+import { withFlags } from "../../limiter/flags.ts";
 import { type Limiter, settingsOf } from "../../limiter/limiter.ts";
 import { reportHoldings } from "../../limiter/local/index.ts";
 import type { Settings } from "../../limiter/options.ts";
-import { variant } from "../../limiter/variant.ts";
 import { POLICY_PREFIX } from "../config/policy.ts";
 import type { Runtime } from "../runtime.ts";
 import { type Requests, requests } from "./requests.ts";
 import { responses } from "./responses.ts";
 import { type Route, route } from "./route.ts";
 import { subjectOf } from "./subject.ts";
-
-/** A correction that was lost in an outage must not pass for done, whatever answers decisions meanwhile. */
-const throwing = variant(() => ({ onStoreError: "throw" }));
 
 /** The limiter that made a receipt, and as much of its decision as that needs. */
 async function chargeOf({ receipt, ...target }: Requests["receipt"], runtime: Runtime): Promise<[Limiter, Decision]> {
@@ -25,10 +22,11 @@ async function chargeOf({ receipt, ...target }: Requests["receipt"], runtime: Ru
   const settings = settingsOf(limiter) as Settings;
   const decision = { receipt } as Decision;
   // A charge that was made in memory is corrected there.
-  if (receipt.fallback && typeof settings.onStoreError === "object") return [limiter, decision];
+  if (receipt.fallback && settings.secondStore) return [limiter, decision];
   // A correction of units that this isolate still holds would stay here, and a retry elsewhere would apply it again.
   await reportHoldings(readCall(settings, receipt.key, {}));
-  return [throwing(limiter), decision];
+  // A correction that was lost in an outage must not pass for done, whatever answers decisions meanwhile.
+  return [limiter, withFlags(decision, { throws: true })];
 }
 
 function onCharge<Body extends v.GenericSchema<Requests["receipt"]>>(

@@ -1,4 +1,3 @@
-import { forgetConfirmed } from "../../http/enforce/penalty.ts";
 import { readDuration } from "../../input/duration.ts";
 import { InputError } from "../../input/errors.ts";
 import { readChoice } from "../../input/read.ts";
@@ -92,7 +91,6 @@ function endingBlock(summary: string, act: "reset" | "unblock"): Route {
     handle: (target, runtime) =>
       changeEach(target, runtime, async ({ limiter, key, listed }) => {
         await limiter[act](key);
-        if (act === "reset") await forgetConfirmed(limiter, key);
         return onceListed(unlist(runtime.tables, "blocks", listed));
       }),
   });

@@ -17,6 +17,7 @@ import { expected, readChoice, readInteger, readObject, readText } from "../../i
 import { type Cost, isUnits, readUnits } from "../../limiter/cost.ts";
 import { canBeHeld } from "../../limiter/local/options.ts";
 import { POLICY_FIELDS, type PolicyOptions, readSettings, type Settings } from "../../limiter/options.ts";
+import { mostAtOnce } from "../../rules/bounds.ts";
 import type { NamedRule } from "../../rules/rule.ts";
 import type { Rules } from "../../rules/rule-set.ts";
 import { type KeySource, readKeySource } from "./keys.ts";
@@ -115,9 +116,7 @@ function readCost(value: unknown, { rules, tiers }: Settings): Cost {
   const cost = isUnits(value) ? readUnits(value, "cost") : readInteger(value, "cost");
   // A limit of 0 is meant to refuse, and a schedule or a rollover can raise one.
   const tooSmall = ({ rule, around }: NamedRule): boolean =>
-    !around &&
-    rule.limit > 0 &&
-    amountOf(cost, rule.unit) > (rule.burst ?? rule.limit) + (rule.debt ?? 0) + (rule.carryMax ?? 0);
+    !around && rule.limit > 0 && amountOf(cost, rule.unit) > mostAtOnce(rule);
   if ([rules, ...tiers.values()].every(({ named }) => named.some(tooSmall)))
     throw new InputError("cost", "is more than a rule holds, so no request could pass. Lower it, or raise the limit.");
   return cost;

@@ -1,5 +1,5 @@
 // The one way to watch a body go by. The client gets each chunk as it comes, and in the very bytes that were sent.
-import type { WaitUntil } from "../../stores/network/background.ts";
+import { keepAlive, type WaitUntil } from "../../stores/network/background.ts";
 import { leavingOf, onAbort } from "./leaving.ts";
 import { Outlet, type Slot } from "./outlet.ts";
 import { declaredLength, openPipe } from "./pipe.ts";
@@ -82,7 +82,7 @@ function pumped(response: Response, body: ReadableStream<Uint8Array>, options: W
   onAbort(signal, () => leave(signal?.reason));
   pipe.writer.closed.catch(leave);
   const pumping = pump();
-  options.waitUntil?.(pumping);
+  keepAlive(pumping, options.waitUntil);
   const watched = new Response(pipe.readable, response);
   if (watchers.rewrites) forgetBytes(watched);
   return watched;

@@ -1,5 +1,6 @@
 import { warnOnce } from "../../input/warn.ts";
 import { type Cost, isUnits, readUnits } from "../../limiter/cost.ts";
+import { keepAlive } from "../../stores/network/background.ts";
 import { wasCutShort, withCopy } from "../body/copy.ts";
 import type { Watch, Watcher } from "../body/watch.ts";
 import { type DecidedCheck, type Exchange, ignore } from "./check.ts";
@@ -105,7 +106,7 @@ export function account(checks: DecidedCheck[], response: Response | undefined, 
     if (!isProvisional(terms) || undone || !decision.receipt) continue;
     const known = watchers.length;
     const done = correct(check, answer, exchange).catch(warnOfMistake);
-    exchange.waitUntil?.(done);
+    keepAlive(done, exchange.waitUntil);
     (watchers.length > known ? byBody : byHeaders).push(done);
   }
   return { byHeaders: Promise.all(byHeaders), byBody: Promise.all(byBody), watchers };

@@ -1,14 +1,14 @@
 import type { Decision } from "../../limiter/decision.ts";
 import { settingsOf } from "../../limiter/limiter.ts";
-import { clockOf } from "../../limiter/send.ts";
 import { notify } from "../../limiter/timing.ts";
-import { type Check, type Exchange, keptAlive } from "./check.ts";
-import { hasPenalty, lenient, penalise } from "./penalty.ts";
+import { keepAlive } from "../../stores/network/background.ts";
+import { ask, type Check, type Exchange } from "./check.ts";
+import { hasPenalty, penalise } from "./penalty.ts";
 import { isProvisional } from "./terms.ts";
 
 /** A first answer, which commits to nothing: a charge can be given back, and a refusal has no consequence yet. */
-export function ask({ limiter, key, call }: Check): Promise<Decision> {
-  return lenient(limiter).limit(key, call);
+export function askFirst(check: Check): Promise<Decision> {
+  return ask(check, { isLenient: true });
 }
 
 function worthWaiting({ reason, retryAfterMs, rules }: Decision, maxWaitMs: number): boolean {
@@ -23,7 +23,7 @@ export async function conclude(check: Check, answer: Decision, request: Request)
   if (!worthWaiting(answer, maxWaitMs)) return penalise(check, answer);
   const { signal } = request;
   try {
-    return await penalise(check, await lenient(check.limiter).wait(check.key, { ...check.call, maxWaitMs, signal }));
+    return await penalise(check, await ask(check, { isLenient: true, waiting: { maxWaitMs, signal } }));
   } catch (error) {
     // The client has left, and its turn has gone back.
     if (signal.aborted) return answer;
@@ -32,25 +32,15 @@ export async function conclude(check: Check, answer: Decision, request: Request)
 }
 
 async function askAndConclude(check: Check, request: Request): Promise<Decision> {
-  const decision = await conclude(check, await ask(check), request);
-  const settings = settingsOf(check.limiter);
-  if (settings?.onDecision) {
-    const { cost = 1, tier } = check.call;
-    notify(settings.onDecision, {
-      name: settings.name,
-      key: check.key,
-      cost: typeof cost === "number" ? cost : 1,
-      tier,
-      time: clockOf(settings),
-      decision,
-    });
-  }
+  const decision = await conclude(check, await askFirst(check), request);
+  if (check.event && !check.isSilent) notify(settingsOf(check.limiter)?.onDecision, check.event);
   return decision;
 }
 
 /** Decides a request's only check. */
-export function decideAlone(check: Check, exchange: Exchange): Promise<Decision> {
+export function decideAlone(check: Check, { request, waitUntil }: Exchange): Promise<Decision> {
   const { limiter, key, call, terms } = check;
   const takesSteps = terms.maxWaitMs > 0 || (isProvisional(terms) && hasPenalty(check));
-  return takesSteps ? keptAlive(askAndConclude(check, exchange.request), exchange) : limiter.limit(key, call);
+  if (takesSteps) return keepAlive(askAndConclude(check, request), waitUntil);
+  return check.isSilent ? ask(check, {}) : limiter.limit(key, call);
 }

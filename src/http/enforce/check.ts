@@ -1,6 +1,8 @@
 import type { CallOptions } from "../../limiter/call.ts";
 import type { Decision } from "../../limiter/decision.ts";
+import { type Flags, withFlags } from "../../limiter/flags.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
+import type { DecisionEvent } from "../../limiter/options.ts";
 import type { WaitUntil } from "../../stores/network/background.ts";
 import type { Terms } from "./terms.ts";
 
@@ -51,6 +53,10 @@ export interface Check {
   terms: Terms;
   /** Whether its gate counts other clients' requests too. */
   shared: boolean;
+  /** Whether the limiter's hook is kept out, since another check's refusal may yet undo the charge. */
+  isSilent?: boolean;
+  /** What that hook would have heard of the last `ask`. Its key is the gate's, which a subclass may have changed. */
+  event?: DecisionEvent;
 }
 
 /** A check with its decision. */
@@ -60,21 +66,24 @@ export interface DecidedCheck extends Check {
   undone: boolean;
 }
 
-export function withDecision({ name, limiter, key, call, terms, shared }: Check, decision: Decision): DecidedCheck {
-  return { name, limiter, key, call, terms, shared, decision, undone: false };
+export function withDecision(check: Check, decision: Decision): DecidedCheck {
+  const { name, limiter, key, call, terms, shared, event } = check;
+  return { name, limiter, key, call, terms, shared, event, decision, undone: false };
+}
+
+/** Asks for a decision that may not be the last word, so the limiter's hook does not hear it. */
+export function ask(check: Check, flags: Flags): Promise<Decision> {
+  const onDecision = (event: DecisionEvent): void => {
+    check.event = event;
+  };
+  return check.limiter.limit(check.key, withFlags(check.call, { ...flags, onDecision }));
 }
 
 export const ignore = (): void => {};
 
 /** Undoes the charges of a request that will not be served. A store that is down keeps them. */
-export function giveBack(checks: DecidedCheck[]): Promise<unknown> {
+export function undoCharges(checks: DecidedCheck[]): Promise<unknown> {
   const charged = checks.filter(({ decision, undone }) => decision.receipt && !undone);
   for (const check of charged) check.undone = true;
   return Promise.allSettled(charged.map(({ limiter, decision }) => limiter.refund(decision)));
-}
-
-/** Work that must finish even if the client leaves meanwhile, or charges would stay and slots be held. */
-export function keptAlive<T>(work: Promise<T>, { waitUntil }: Exchange): Promise<T> {
-  waitUntil?.(work.catch(ignore));
-  return work;
 }

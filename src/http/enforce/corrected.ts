@@ -1,5 +1,5 @@
 import { type Cost, isUnits, readUnits } from "../../limiter/cost.ts";
-import type { Decision, RuleDecision } from "../../limiter/decision.ts";
+import { bindingRule, type Decision, type RuleDecision } from "../../limiter/decision.ts";
 
 /** What a cost charges to a rule with this unit. */
 export function amountOf(cost: Cost, unit: string | undefined): number {
@@ -29,7 +29,7 @@ function correctedRule(rule: RuleDecision, returned: number): RuleDecision {
 /** A decision's figures once its estimate has been corrected, for the headers. */
 export function corrected(decision: Decision, estimate: Cost, actual: Cost): Decision {
   const rules = decision.rules.map((rule) => correctedRule(rule, returnedTo(rule, estimate, actual)));
-  const [binding] = [...rules].sort((a, b) => a.remaining - b.remaining);
+  const binding = bindingRule(rules);
   return binding
     ? { ...decision, rules, rule: binding.name, limit: binding.limit, remaining: binding.remaining }
     : decision;

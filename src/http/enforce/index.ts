@@ -1,12 +1,12 @@
 import type { Decision } from "../../limiter/decision.ts";
 import { notify } from "../../limiter/timing.ts";
-import { keepRestAlive } from "../../stores/network/background.ts";
+import { handOverWork, keepAlive } from "../../stores/network/background.ts";
 import { isOutage } from "../../stores/store.ts";
 import { answerPreflight, corsHeaders } from "../cors.ts";
 import { type HeaderForm, headersFor, withHeaders } from "../headers.ts";
 import { refusalResponse } from "../refusal.ts";
 import { decideAlone } from "./ask.ts";
-import { type Check, type DecidedCheck, type Exchange, giveBack, keptAlive, withDecision } from "./check.ts";
+import { type Check, type DecidedCheck, type Exchange, undoCharges, withDecision } from "./check.ts";
 import { estimateAll } from "./estimated.ts";
 import { needsCare, readsResponse, serve } from "./serve.ts";
 import { enter, findRepeated, leave, type Stack, withheldAt } from "./stack.ts";
@@ -42,11 +42,11 @@ async function refuse(exchange: Exchange, layer: Layer, stack: Stack, refused: D
   const { request, args } = exchange;
   const { decision, terms } = refused;
   const { cors, respond } = terms.refusal;
-  if (stack.checks.length > 1) await giveBack(stack.checks);
+  if (stack.checks.length > 1) await undoCharges(stack.checks);
   const preflight = answerPreflight(request, cors);
   if (preflight) return preflight;
   const heard = notify(() => layer.onRefusal?.(decision, ...args), undefined);
-  if (heard) exchange.waitUntil?.(heard);
+  if (heard) keepAlive(heard, exchange.waitUntil);
   const own = headersOf(stack, layer);
   const headers = cors.length > 0 ? { ...own, ...corsHeaders(request, cors, Object.keys(own)) } : own;
   const custom = respond && decision.reason !== "store-error" && (await respond(decision, ...args));
@@ -72,7 +72,7 @@ export async function enforce(exchange: Exchange, layer: Layer, given: [Check, .
   let own: DecidedCheck[] | undefined;
   try {
     const estimated = given.some(({ terms }) => terms.estimator) ? await estimateAll(given, exchange) : undefined;
-    if (estimated && !("checks" in estimated)) return await giveBack(stack.checks).then(() => estimated);
+    if (estimated && !("checks" in estimated)) return await undoCharges(stack.checks).then(() => estimated);
     const checks = estimated?.checks ?? given;
     const first = checks[0] as Check;
     const repeated = checks.length === 1 && findRepeated(stack, first);
@@ -82,9 +82,9 @@ export async function enforce(exchange: Exchange, layer: Layer, given: [Check, .
     }
     own =
       layer.together && checks.length > 1
-        ? await keptAlive(layer.together.decide(checks, exchange.request), exchange)
+        ? await keepAlive(layer.together.decide(checks, exchange.request), exchange.waitUntil)
         : [withDecision(first, await decideAlone(first, exchange))];
-    keepRestAlive(exchange.waitUntil);
+    handOverWork(exchange.waitUntil);
     record(own, exchange, layer, stack);
     const last = own.at(-1) as DecidedCheck;
     if (!last.decision.allowed) return await refuse(exchange, layer, stack, last);
@@ -94,14 +94,14 @@ export async function enforce(exchange: Exchange, layer: Layer, given: [Check, .
     const careful = own.some(needsCare);
     const handling = careful ? { isRead: own.some(readsResponse), body: estimated?.body } : undefined;
     const handle = (): Response | Promise<Response> => exchange.next(headers, withheld, handling);
-    const response = await (careful ? keptAlive(serve(exchange, own, handle), exchange) : handle());
+    const response = await (careful ? keepAlive(serve(exchange, own, handle), exchange.waitUntil) : handle());
     if (layer.keepsOwnHeaders?.(response, own)) return withHeaders(response, {}, withheld);
     // An inner layer, or a corrected cost, changes the figures.
     const unchanged = !careful && stack.checks.length === known;
     return withHeaders(response, unchanged ? headers : headersOf(stack, layer), withheld);
   } catch (error) {
     // A store that is down is no failure of the client's, so the layers outside keep nothing either.
-    if (!own && isOutage(error)) await giveBack(stack.checks);
+    if (!own && isOutage(error)) await undoCharges(stack.checks);
     throw error;
   } finally {
     if (isNew) leave(exchange);

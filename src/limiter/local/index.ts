@@ -1,14 +1,15 @@
 import type { Operation } from "../../core/operations.ts";
-import type { Result } from "../../core/result.ts";
 import { withinTime } from "../../stores/network/call-store.ts";
 import { isOutage } from "../../stores/store.ts";
-import { type Call, readCall } from "../call.ts";
+import type { Call } from "../call.ts";
 import type { Decision, Receipt } from "../decision.ts";
-import { clockOf, type Target } from "../send.ts";
-import { exchangeInBackground, runExchange, suspend } from "./exchange.ts";
+import { type Answer, type Errand, failOver, send } from "../send.ts";
+import { clockOf, type Target } from "../target.ts";
+import { findHoldings, type Holdings, openHoldings } from "./holdings.ts";
 import { canBeHeld } from "./options.ts";
-import { openPool, type Pool, poolsByGate } from "./pool.ts";
+import type { Pool } from "./pool.ts";
 import { spend } from "./spend.ts";
+import { sync, syncInBackground } from "./sync.ts";
 
 // Local decisions, as the rest of the limiter sees them. docs/local.md has what they guarantee.
 
@@ -19,83 +20,72 @@ function isPlain({ id, cost, limits }: Call): boolean {
 /** Allows a call from what the instance holds. Nothing if it has to go to the store. */
 export function spendLocally(call: Call): Decision | undefined {
   const now = clockOf(call.settings);
-  const opened = isPlain(call) && openPool(call, now);
-  if (!opened) return undefined;
-  opened.pool.noteDemand(now, call.cost);
-  return spend(call, opened.pool, opened.pools, now);
+  const holdings = isPlain(call) ? openHoldings(call) : undefined;
+  const pool = holdings?.poolFor(call, now);
+  if (!holdings || !pool) return undefined;
+  pool.noteDemand(now, call.cost);
+  return spend(call, pool, holdings, now);
 }
 
-/** Waits for the refills that are under way. If the store failed them, it would fail this call too. */
-async function awaitRefills({ settings }: Call, pools: Pool[]): Promise<void> {
-  const refills = pools.map((pool) => pool.refillUnderWay(clockOf(settings))?.done);
-  const outage = (await withinTime(Promise.all(refills), settings.timeoutMs)).find(isOutage);
-  if (outage) throw outage;
+/** Waits for the top-ups that are under way, and gives the outage that any has met, which this call would meet too. */
+function awaitTopUps({ settings }: Call, pools: Pool[]): Promise<unknown> {
+  const topUps = Promise.all(pools.map((pool) => pool.topUpUnderWay(clockOf(settings))?.done));
+  return withinTime(topUps, settings.timeoutMs).then(
+    (errors) => errors.find(isOutage),
+    (timeout) => timeout,
+  );
 }
 
 /** Decides a plain call for which the pool has nothing at hand. */
-async function takeBeyondPool(call: Call, own: Operation, pool: Pool, pools: Pool[]): Promise<Result | Decision> {
+async function takeBeyondPool(call: Call, own: Errand, pool: Pool, holdings: Holdings): Promise<Answer | Decision> {
   const now = (): number => clockOf(call.settings);
-  const refill = pool.refillUnderWay(now());
-  if (refill && refill.unclaimed >= call.cost) {
-    refill.unclaimed -= call.cost;
-    await awaitRefills(call, [pool]);
-    const decision = spend(call, pool, pools, now());
-    if (decision) return decision;
+  async function afterTopUps(pools: Pool[]): Promise<Answer | Decision | undefined> {
+    const outage = await awaitTopUps(call, pools);
+    return outage ? failOver(call, own, outage) : spend(call, pool, holdings, now());
   }
 
+  const toppedUp = pool.claimTopUp(call.cost, now()) && (await afterTopUps([pool]));
+  if (toppedUp) return toppedUp;
+
   // The instance's own grants must not cause a refusal, still less a penalty.
-  const isHolding = (): boolean => pools.some((each) => each.refillUnderWay(now()) || each.held(now()) > 0);
-  const wasHolding = pools.some((each) => each.refillUnderWay(now()) || (each !== pool && each.held(now()) > 0));
-  const first = wasHolding ? { ...own, blockFor: undefined } : own;
-  const wanted = pool.wanted(now(), call.cost);
-  const result = (await runExchange({ call, pools, pool, own: first, wanted, emptied: [pool] })) as Result;
-  const isFull = result.outcome === "limit" || result.outcome === "frame-limit";
-  if (!isFull || !(wasHolding || isHolding())) return result;
-  await awaitRefills(call, pools);
-  return spend(call, pool, pools, now()) ?? ((await runExchange({ call, pools, pool, own, emptied: pools })) as Result);
+  const isHolding = (except?: Pool): boolean =>
+    holdings.pools.some((each) => each.topUpUnderWay(now()) || (each !== except && each.held(now()) > 0));
+  const wasHolding = isHolding(pool);
+  const lenient: Errand = {
+    store: own.store,
+    operations: (isSecond) => own.operations(isSecond).map((take) => ({ ...take, blockFor: undefined })),
+  };
+  const answer = await sync(call, holdings, { own: wasHolding ? lenient : own, grantAbove: 0, returns: "pool" });
+  const outcome = answer.results[0]?.outcome;
+  const isFull = outcome === "limit" || outcome === "frame-limit";
+  if (!isFull || answer.degraded || !(wasHolding || isHolding())) return answer;
+  return (await afterTopUps(holdings.pools)) ?? sync(call, holdings, { own, returns: "all" });
 }
 
 /** Asks the store, and tells it of what the instance holds. A call may end as a local decision after all. */
-export function askWithHoldings(call: Call, own: Operation): Promise<Result | Decision> {
-  const opened = canBeHeld(call.limits.set) ? openPool(call, clockOf(call.settings)) : undefined;
-  const isTake = own.kind === "take";
-  if (opened && isTake && !own.maxWait && isPlain(call)) return takeBeyondPool(call, own, opened.pool, opened.pools);
-  const pools = opened?.pools ?? poolsByGate.get(call) ?? [];
-  return runExchange({ call, pools, pool: opened?.pool, own, emptied: isTake ? pools : [] }) as Promise<Result>;
+export function askWithHoldings(
+  call: Call,
+  own: Errand,
+  kind: "take" | "peek",
+  isLimit: boolean,
+): Answer | Promise<Answer | Decision> {
+  const holdings = canBeHeld(call.limits.set) ? openHoldings(call) : findHoldings(call);
+  if (!holdings) return send(call, own);
+  const pool = isLimit && isPlain(call) && holdings.poolFor(call, clockOf(call.settings));
+  if (pool) return takeBeyondPool(call, own, pool, holdings);
+  return sync(call, holdings, { own, returns: kind === "take" ? "all" : undefined });
 }
 
 /** Brings the store up to date, for a call that goes there by another way. */
 export function reportHoldings(call: Call): Promise<unknown> | undefined {
-  const pools = poolsByGate.get(call);
-  return pools && exchangeInBackground({ call, pools, emptied: pools });
+  const holdings = findHoldings(call);
+  return holdings && syncInBackground(call, holdings, { returns: "all" });
 }
 
 /** Gives units of a local decision back without a store call, if the store has not yet heard of it. */
-export function returnLocally(target: Target, receipt: Receipt, refund: Operation): boolean {
+export function refundLocally(target: Target, receipt: Receipt, refund: Operation): boolean {
   const units = -(refund.cost ?? 0);
   const holds = ({ grants, slack }: Pool): boolean =>
     slack.uses.takeBack(receipt, units) || grants.some((grant) => grant.carry(receipt, refund));
-  return units > 0 && (poolsByGate.get(target) ?? []).some(holds);
-}
-
-/** An overrun that has filled the gate stops this instance's local decisions at once. */
-export function noteOverrun(target: Target, units: number): void {
-  const pools = poolsByGate.get(target) ?? [];
-  for (const pool of pools) pool.free -= units;
-  if (pools.some(({ free }) => free < 0)) suspend(pools, 0);
-}
-
-/** After this instance has blocked or reassigned a key, its calls go to the store. */
-export function suspendHoldings(target: Target, durationMs: number): void {
-  const { settings, key } = target;
-  const now = clockOf(settings);
-  // A key that has no pool yet would get slack, also from another limiter of this name.
-  if (settings.local?.slack || durationMs > 0) openPool(readCall(settings, key, {}), now);
-  suspend(poolsByGate.get(target) ?? [], now + durationMs);
-}
-
-export function forgetHoldings(target: Target): void {
-  // An empty list has nothing to repay or report when its timers fire.
-  poolsByGate.get(target)?.splice(0);
-  poolsByGate.delete(target);
+  return units > 0 && (findHoldings(target)?.pools.some(holds) ?? false);
 }

@@ -1,7 +1,6 @@
 import { GRANT_DIVISOR } from "../../core/grants.ts";
 import type { Result, RuleResult } from "../../core/result.ts";
 import type { Call } from "../call.ts";
-import { GateTable } from "../instance.ts";
 import type { Limits } from "../limits.ts";
 import { type Grant, grantLife } from "./grant.ts";
 import { mostSlack } from "./options.ts";
@@ -14,8 +13,8 @@ const HEADROOM = 3;
 /** The next grant is asked for when this share of the last one's units, or of its life, is left. */
 const LOW_SHARE = 0.35;
 
-/** An exchange with the store that may bring units. Calls that it should cover wait for it, and do not ask too. */
-interface Refill {
+/** A sync that may bring units. Calls that it should cover wait for it, and do not ask too. */
+interface TopUp {
   /** Gives the error, if it failed. */
   done: Promise<unknown>;
   unclaimed: number;
@@ -32,7 +31,6 @@ export class Pool {
   grants: Grant[] = [];
   slack: Slack;
   readonly mostSlack: number;
-  refill: Refill | undefined;
   /** The store's last word on each rule, and on what was free under all. */
   parts: RuleResult[] = [];
   free = Number.POSITIVE_INFINITY;
@@ -45,6 +43,7 @@ export class Pool {
   /** The units asked for within about one grant's life. */
   #demand = 0;
   #demandAt = 0;
+  #topUp: TopUp | undefined;
 
   constructor({ limits, keep }: Call) {
     this.limits = limits;
@@ -67,12 +66,33 @@ export class Pool {
   /** The units to ask for ahead; 0 for a key that is quiet, or too full to lend. */
   wanted(now: number, cost: number): number {
     const isWorthAsking = this.#demand >= BUSY_CALLS * cost && this.free >= GRANT_DIVISOR * cost;
-    if (!isWorthAsking || now < this.restsUntil || this.refillUnderWay(now)) return 0;
+    if (!isWorthAsking || now < this.restsUntil || this.topUpUnderWay(now)) return 0;
     return Math.min(Number.MAX_SAFE_INTEGER, Math.ceil(HEADROOM * this.#demand));
   }
 
-  refillUnderWay(now: number): Refill | undefined {
-    return this.refill && now < this.refill.deadline ? this.refill : undefined;
+  /** Notes a sync that may bring units, and returns the function that ends it. */
+  expectTopUp(units: number, deadline: number): (error: unknown) => void {
+    let end: (error: unknown) => void;
+    const done = new Promise((resolve) => {
+      end = resolve;
+    });
+    this.#topUp = { done, unclaimed: units, deadline };
+    return (error) => {
+      if (this.#topUp?.done === done) this.#topUp = undefined;
+      end(error);
+    };
+  }
+
+  topUpUnderWay(now: number): TopUp | undefined {
+    return this.#topUp && now < this.#topUp.deadline ? this.#topUp : undefined;
+  }
+
+  /** Whether a top-up is under way that should cover this cost too. */
+  claimTopUp(cost: number, now: number): boolean {
+    const topUp = this.topUpUnderWay(now);
+    if (!topUp || topUp.unclaimed < cost) return false;
+    topUp.unclaimed -= cost;
+    return true;
   }
 
   held(now: number): number {
@@ -95,40 +115,9 @@ export class Pool {
 
   /** Whether forgetting it would change nothing. */
   isIdle(now: number): boolean {
-    const isQuiet = now - this.#demandAt > this.grantLife && !this.refillUnderWay(now);
+    const isQuiet = now - this.#demandAt > this.grantLife && !this.topUpUnderWay(now);
     // A grant whose timer died with its request has lost its units by now.
     const hasGrant = this.grants.some(({ askedAt }) => now - askedAt < 2 * this.grantLife);
     return isQuiet && !hasGrant && now >= this.slack.tightUntil && this.slack.unheard(now) === 0;
   }
-}
-
-/** Forgetting a pool would hand its slack out again, so a key beyond these bounds is decided by the store. */
-const MAX_KEYS = 20_000;
-const MAX_POOLS = 8;
-const SWEEP_MS = 2000;
-
-export const poolsByGate = new GateTable<Pool[]>();
-const sweptAt = new WeakMap<object, number>();
-
-function addGate(call: Call, now: number): Pool[] | undefined {
-  const gates = poolsByGate.of(call.settings.store);
-  if (Math.abs(now - (sweptAt.get(gates) ?? 0)) >= SWEEP_MS) {
-    sweptAt.set(gates, now);
-    for (const [gate, pools] of gates) if (pools.every((pool) => pool.isIdle(now))) gates.delete(gate);
-  }
-  return gates.size < MAX_KEYS ? poolsByGate.set(call, []) : undefined;
-}
-
-/** The pool for a call and those beside it in its gate; nothing if there is no room for one. */
-export function openPool(call: Call, now: number): { pool: Pool; pools: Pool[] } | undefined {
-  const pools = poolsByGate.get(call) ?? addGate(call, now);
-  if (!pools) return undefined;
-  let pool = pools.find((each) => each.serves(call));
-  if (!pool) {
-    const place = pools.length < MAX_POOLS ? pools.length : pools.findIndex((each) => each.isIdle(now));
-    if (place < 0) return undefined;
-    pool = new Pool(call);
-    pools[place] = pool;
-  }
-  return { pool, pools };
 }

@@ -2,8 +2,9 @@ import { capacityAt, limitAt } from "../../core/limits.ts";
 import type { Result, RuleResult } from "../../core/result.ts";
 import { type Call, chargedDecision, rulesNow } from "../call.ts";
 import type { Decision } from "../decision.ts";
-import { exchangeInBackground } from "./exchange.ts";
+import type { Holdings } from "./holdings.ts";
 import type { Pool } from "./pool.ts";
+import { syncInBackground } from "./sync.ts";
 
 // Decisions from what the instance holds.
 
@@ -11,11 +12,11 @@ import type { Pool } from "./pool.ts";
 const LOOK_AGAIN_MS = 20_000;
 
 /** The slack that is left for a call. All of a gate's pools share it. */
-function slackLeft(call: Call, pool: Pool, pools: Pool[], now: number): number {
+function slackLeft(call: Call, pool: Pool, holdings: Holdings, now: number): number {
   let left = call.settings.local?.slack ?? 0;
   // An assignment, or one call's rules, may be too small for it.
-  if (left === 0 || left > pool.mostSlack) return 0;
-  for (const { slack } of pools) {
+  if (left === 0 || left > pool.mostSlack || now < holdings.gate.closedUntil) return 0;
+  for (const { slack } of holdings.pools) {
     if (now < slack.tightUntil) return 0;
     left -= slack.unheard(now);
   }
@@ -36,30 +37,29 @@ function localDecision(call: Call, pool: Pool, time: number, remaining: number, 
   return decision;
 }
 
-function spendGrant(call: Call, pool: Pool, pools: Pool[], now: number): Decision | undefined {
+function spendGrant(call: Call, pool: Pool, holdings: Holdings, now: number): Decision | undefined {
   const grant = pool.grants.find((each) => each.left(now) >= call.cost);
   if (!grant) return undefined;
   const receiptId = grant.spend(now, call.cost, pool.limits.set.rules);
   const decision = localDecision(call, pool, grant.storeTime(now), pool.held(now), receiptId);
-  const wanted = pool.isRunningLow(now, call.cost) ? pool.wanted(now, call.cost) : 0;
-  if (wanted > 0) exchangeInBackground({ call, pools, pool, wanted });
+  if (pool.isRunningLow(now, call.cost) && pool.wanted(now, call.cost) > 0)
+    syncInBackground(call, holdings, { grantAbove: 0 });
   return decision;
 }
 
-function spendSlack(call: Call, pool: Pool, pools: Pool[], now: number): Decision | undefined {
-  const left = slackLeft(call, pool, pools, now) - call.cost;
+function spendSlack(call: Call, pool: Pool, holdings: Holdings, now: number): Decision | undefined {
+  const left = slackLeft(call, pool, holdings, now) - call.cost;
   if (left < 0) return undefined;
   const decision = localDecision(call, pool, now, left, pool.slack.spend(now, call.cost));
-  const isStale = now - pool.askedAt >= LOOK_AGAIN_MS && !pool.refillUnderWay(now);
+  const isStale = now - pool.askedAt >= LOOK_AGAIN_MS && !pool.topUpUnderWay(now);
   if (left < call.cost || isStale) {
     // A grant has to be repaid, so one that is no larger than the next slack is not worth its store call.
-    const wanted = pool.wanted(now, call.cost);
-    exchangeInBackground({ call, pools, pool, wanted: wanted > (call.settings.local?.slack ?? 0) ? wanted : 0 });
+    syncInBackground(call, holdings, { grantAbove: call.settings.local?.slack });
   }
   return decision;
 }
 
 /** Allows a call from a grant or from slack, and asks for more in time. Nothing if neither has enough. */
-export function spend(call: Call, pool: Pool, pools: Pool[], now: number): Decision | undefined {
-  return spendGrant(call, pool, pools, now) ?? spendSlack(call, pool, pools, now);
+export function spend(call: Call, pool: Pool, holdings: Holdings, now: number): Decision | undefined {
+  return spendGrant(call, pool, holdings, now) ?? spendSlack(call, pool, holdings, now);
 }

@@ -1,5 +1,4 @@
 import type { Result } from "../../core/result.ts";
-import { learnTerms } from "../assignments.ts";
 import { chargedDecision } from "../call.ts";
 import type { Decision } from "../decision.ts";
 import type { Line, Waiter } from "./line.ts";
@@ -108,10 +107,6 @@ export function takeIn(line: Line, { batch, askedAt, results, degraded }: Answer
   let done = 0;
   for (const [index, waiter] of batch.entries()) {
     const result = results[index] as Result;
-    if (result.outcome === "reassigned") {
-      learnTerms(waiter.call, result.terms);
-      continue;
-    }
     const decision = chargedDecision(waiter.call, result, degraded);
     const isNext = done === index;
     if (decision.allowed) {

@@ -2,11 +2,10 @@ import type { Operation } from "../../core/operations.ts";
 import { MAX_DURATION } from "../../input/duration.ts";
 import { senderFaults } from "../../stores/network/failures.ts";
 import { isOutage } from "../../stores/store.ts";
-import { limitsInForce } from "../assignments.ts";
-import { operationFor } from "../call.ts";
-import { decideWithoutStore } from "../decide.ts";
-import { secondStore, send } from "../send.ts";
-import { type Answers, horizonOf, isEstimating, MAX_BATCH_SIZE, takeIn } from "./answers.ts";
+import { followAssignment, operationFor } from "../call.ts";
+import { decideWithoutStore } from "../outage.ts";
+import { send } from "../send.ts";
+import { horizonOf, isEstimating, MAX_BATCH_SIZE, takeIn } from "./answers.ts";
 import type { Line, Waiter } from "./line.ts";
 import { giveBack, SHORT_MS } from "./turns.ts";
 
@@ -25,24 +24,13 @@ function nextBatch(line: Line, leader: Waiter): Waiter[] {
 
 function takeFor(line: Line, waiter: Waiter, isLeader: boolean): Operation {
   const { call, deadline, isOvertaken } = waiter;
-  call.limits = limitsInForce(call, call.asked);
+  followAssignment(call);
   const reach = isEstimating(line, waiter) && !(isLeader && isOvertaken) ? SHORT_MS : MAX_DURATION;
   const operation = operationFor(call, "take", Math.min(deadline - line.now(), reach));
   if (!isLeader) operation.horizon = horizonOf(line);
   // Without a horizon, the leader could be given a cancelled turn ahead of those before it.
   else if (line.waiters[0] !== waiter) operation.horizon = MAX_DURATION;
   return operation;
-}
-
-async function askStores({ call }: Waiter, operations: Operation[]): Promise<Pick<Answers, "results" | "degraded">> {
-  try {
-    return { results: await send(call, operations), degraded: false };
-  } catch (error) {
-    const second = isOutage(error) && secondStore(call.settings);
-    if (!second) throw error;
-    const withoutTerms = operations.map((operation) => ({ ...operation, terms: undefined }));
-    return { results: await send(call, withoutTerms, second), degraded: true };
-  }
 }
 
 /** A blip must neither fail a long backlog nor let it all out at once. */
@@ -66,8 +54,8 @@ export async function askForTurns(line: Line, leader: Waiter): Promise<void> {
   const askedAt = line.now();
   for (const waiter of batch) waiter.isAsking = true;
   try {
-    const operations = batch.map((waiter) => takeFor(line, waiter, waiter === leader));
-    const surplus = takeIn(line, { batch, askedAt, ...(await askStores(leader, operations)) });
+    const operations = (): Operation[] => batch.map((waiter) => takeFor(line, waiter, waiter === leader));
+    const surplus = takeIn(line, { batch, askedAt, ...(await send(leader.call, { store: "either", operations })) });
     if (surplus.length > 0) {
       release(batch);
       await giveBack(leader.call, surplus);

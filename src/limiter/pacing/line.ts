@@ -1,8 +1,9 @@
+import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import type { Call } from "../call.ts";
 import type { Decision } from "../decision.ts";
-import { GateTable } from "../instance.ts";
-import type { Target } from "../send.ts";
+import type { GatePart } from "../instance.ts";
+import { openGate } from "../known-gate.ts";
 import { sleep } from "../timing.ts";
 
 /** A turn that the store has reserved. Times are on the line's clock. */
@@ -23,7 +24,7 @@ export interface Waiter {
   deadline: number;
   turn?: Turn;
   /** Gives or throws its final answer, if that is no turn. */
-  verdict?: () => Decision;
+  verdict?: () => Decision | Promise<Decision>;
   /** Whether it is in the batch that is on its way to the store. */
   isAsking: boolean;
   /** The first time that the store named for it, and whether others have since pushed that back. */
@@ -184,26 +185,34 @@ export class Line {
   }
 }
 
-const linesByGate = new GateTable<Line[]>();
+/** A gate's lines, one for each priority. */
+class Lines implements GatePart {
+  all: Line[] = [];
+
+  hear({ kind, id }: Operation): void {
+    const isManaged = ["block", "unblock", "reset", "assign", "overload"].includes(kind);
+    // A correction without an id is a line's own, of a turn that it has given up.
+    if (!isManaged && !(id && (kind === "adjust" || kind === "release"))) return;
+    const change: Change = isManaged ? "managed" : kind === "adjust" ? "settled" : "released";
+    for (const line of this.all) {
+      if (line.change !== "managed" && (change !== "released" || !line.change)) line.change = change;
+      line.isSettling ||= change === "settled";
+      line.hearsReleases ||= change === "released";
+      line.wakeFront();
+    }
+  }
+
+  isIdle(): boolean {
+    return this.all.every(({ waiters }) => waiters.length === 0);
+  }
+}
 
 export function openLine(call: Call): Line {
-  const lines = linesByGate.get(call) ?? linesByGate.set(call, []);
-  const line = lines.find(({ keep }) => keep === call.keep) ?? new Line(call.keep);
-  if (!lines.includes(line)) lines.push(line);
+  const gate = openGate(call);
+  gate.line ??= new Lines();
+  const lines = gate.line as Lines;
+  lines.all = lines.all.filter(({ waiters }) => waiters.length > 0);
+  const line = lines.all.find(({ keep }) => keep === call.keep) ?? new Line(call.keep);
+  if (!lines.all.includes(line)) lines.all.push(line);
   return line;
-}
-
-export function dropEmptyLines(target: Target): void {
-  const lines = linesByGate.get(target)?.filter(({ waiters }) => waiters.length > 0) ?? [];
-  if (lines.length > 0) linesByGate.set(target, lines);
-  else linesByGate.delete(target);
-}
-
-export function gateChanged(target: Target, change: Change): void {
-  for (const line of linesByGate.get(target) ?? []) {
-    if (line.change !== "managed" && (change !== "released" || !line.change)) line.change = change;
-    line.isSettling ||= change === "settled";
-    line.hearsReleases ||= change === "released";
-    line.wakeFront();
-  }
 }

@@ -1,6 +1,7 @@
 import { needFor } from "../../core/operations.ts";
 import type { Result, RuleResult } from "../../core/result.ts";
 import type { Rule } from "../../core/rule.ts";
+import { mostAtOnce } from "../../rules/bounds.ts";
 import type { Call } from "../call.ts";
 import { type Decision, toDecision } from "../decision.ts";
 import type { Holdup, Line, Waiter } from "./line.ts";
@@ -12,9 +13,7 @@ import type { Holdup, Line, Waiter } from "./line.ts";
 export function looksTooLarge(call: Call): boolean {
   const { rules } = call.limits.set;
   const cost = { rules, cost: call.cost, units: call.units };
-  return rules.some(
-    (rule) => needFor(cost, rule) > (rule.burst ?? rule.limit) + (rule.debt ?? 0) + (rule.carryMax ?? 0),
-  );
+  return rules.some((rule) => needFor(cost, rule) > mostAtOnce(rule));
 }
 
 /** How long one rule takes, from the holdup's end, to let `cost` through. */

@@ -1,6 +1,7 @@
-import { undoing } from "../corrections.ts";
+import { storeOf, undoing } from "../corrections.ts";
 import type { Decision, Receipt } from "../decision.ts";
-import { secondStore, send, type Target } from "../send.ts";
+import { sendTo } from "../send.ts";
+import type { Target } from "../target.ts";
 import type { Line, Turn, Waiter } from "./line.ts";
 
 // Turns that are not used after all.
@@ -13,16 +14,14 @@ export const SHORT_MS = 1000;
 /** Gives charges back to the store, the latest first. One that cannot be given back is only lost. */
 export async function giveBack(target: Target, decisions: Decision[]): Promise<void> {
   const { settings } = target;
-  for (const store of [settings.store, secondStore(settings)]) {
-    const receipts = decisions
-      .filter(({ degraded }) => degraded === (store !== settings.store))
-      .map(({ receipt }) => receipt);
-    while (store && receipts.length > 0) {
-      const some = receipts.splice(-MAX_CANCELLED).reverse() as Receipt[];
-      await send(
+  for (const store of ["first", "second"] as const) {
+    const receipts = decisions.map(({ receipt }) => receipt as Receipt).filter((each) => storeOf(each) === store);
+    while (receipts.length > 0) {
+      const some = receipts.splice(-MAX_CANCELLED).reverse();
+      await sendTo(
         target,
-        some.flatMap((receipt) => undoing(settings, receipt)),
         store,
+        some.flatMap((receipt) => undoing(settings, receipt)),
       ).catch(() => {});
     }
   }

@@ -5,7 +5,7 @@ import { decide, LAST_TRY, PEEK, reservation } from "../decide.ts";
 import type { Decision } from "../decision.ts";
 import { reportHoldings } from "../local/index.ts";
 import { askForTurns } from "./ask.ts";
-import { dropEmptyLines, type Line, openLine, type Turn, type Waiter } from "./line.ts";
+import { type Line, openLine, type Turn, type Waiter } from "./line.ts";
 import { checkNewcomer, looksTooLarge, refusalAt } from "./outlook.ts";
 import { cancelFrom, passTurnOn, reconsider } from "./turns.ts";
 
@@ -60,7 +60,6 @@ export async function waitInLine(call: Call, maxWait: number, signal: AbortSigna
   } finally {
     signal?.removeEventListener("abort", wake);
     line.leave(waiter);
-    if (line.waiters.length === 0) dropEmptyLines(call);
   }
 }
 

@@ -7,27 +7,39 @@ export function useWaitUntil(waitUntil: WaitUntil | undefined): void {
   runtimeWaitUntil = waitUntil ?? runtimeWaitUntil;
 }
 
-/** Work under way that no store had a `waitUntil` for. */
+/** Where Vercel keeps the running request's context, as @vercel/functions reads it. */
+const VERCEL_CONTEXT = Symbol.for("@vercel/request-context");
+
+interface Vercel {
+  [VERCEL_CONTEXT]?: { get?: () => { waitUntil?: WaitUntil } | undefined };
+}
+
+/** Work under way for which no `waitUntil` was found. */
 const unkept = new Set<Promise<unknown>>();
 
-/** Lets work that never fails go on after the present request has ended, where the runtime allows that. */
-export function keepAlive(work: Promise<unknown>): void {
-  if (!runtimeWaitUntil) {
-    unkept.add(work);
-    const forget = (): boolean => unkept.delete(work);
-    work.then(forget, forget);
+/**
+ * Lets work go on after the present request has ended, where the runtime allows that, and returns it. `waitUntil` is
+ * the request's own, if the caller has one.
+ */
+export function keepAlive<T>(work: Promise<T>, waitUntil?: WaitUntil): Promise<T> {
+  const settled = work.catch(() => {});
+  const found = (globalThis as Vercel)[VERCEL_CONTEXT]?.get?.()?.waitUntil ?? waitUntil ?? runtimeWaitUntil;
+  if (!found) {
+    unkept.add(settled);
+    settled.then(() => unkept.delete(settled));
   }
   try {
-    runtimeWaitUntil?.(work);
+    found?.(settled);
   } catch {
     // There is no request to outlive.
   }
+  return work;
 }
 
 /** Gives that work to a request's own `waitUntil`. Adapters call it as soon as they have a decision. */
-export function keepRestAlive(waitUntil: WaitUntil | undefined): void {
+export function handOverWork(waitUntil: WaitUntil | undefined): void {
   if (unkept.size === 0 || !waitUntil) return;
-  for (const work of unkept) waitUntil(work);
+  keepAlive(Promise.all(unkept), waitUntil);
   unkept.clear();
 }
 

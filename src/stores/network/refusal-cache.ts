@@ -1,12 +1,13 @@
 import { frameStart } from "../../core/meters/frames.ts";
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
+import { Recent } from "../../support/recent.ts";
 
 /** The longest that a refusal is repeated, and so the longest that a reset or refund elsewhere goes unseen. */
 const LIFE_MS = 1000;
 /** From this age one caller asks the store again, while the others are still answered here. */
 const REFRESH_MS = 750;
-const MAX_GATES = 10_000;
+const MAX_GATES = 5000;
 /** The different calls (costs, tiers, priorities) remembered for one gate. */
 const MAX_CALLS = 8;
 
@@ -35,7 +36,7 @@ function lastsUntil({ rules }: Operation, { outcome, now, at, openAt }: Result):
 
 /** Repeats a store's recent refusals without asking it. It never allows a call. */
 export class RefusalCache {
-  #gates = new Map<string, Map<string, Refusal>>();
+  #gates = new Recent<Map<string, Refusal>>(MAX_GATES);
 
   /** The refusal that the store would give now, if that is known. */
   recall(gate: string, operations: Operation[]): Result[] | undefined {
@@ -65,8 +66,6 @@ export class RefusalCache {
   #remember(gate: string, operation: Operation, result: Result): void {
     const refusals = this.#gates.get(gate) ?? new Map<string, Refusal>();
     if (refusals.size > MAX_CALLS) refusals.clear();
-    // Starting afresh costs each refused key one store call, and needs no bookkeeping on the way.
-    if (this.#gates.size > MAX_GATES) this.#gates.clear();
     refusals.set(JSON.stringify(operation), {
       result,
       until: lastsUntil(operation, result),

@@ -21,7 +21,7 @@ function requestsIn({ rules }: Decision, { call }: Check, figure: "remaining" | 
  * What this instance expects of one gate, from its last answer. It only sets the order of asking, so a wrong guess
  * costs a round trip or a refund, and never lets a request through.
  */
-export class Outlook {
+export class Forecast {
   /** A gate that has not answered yet is trusted with one request. */
   #left = 1;
   #capacity = 1;

@@ -1,0 +1,20 @@
+import { readText } from "../input/read.ts";
+import { MAX_KEY } from "../stores/store.ts";
+import type { Settings } from "./options.ts";
+
+/** Who or what is limited. A number is the same key as its digits. */
+export type Key = string | number;
+
+/** One gate of one limiter. */
+export interface Target {
+  settings: Settings;
+  key: string;
+}
+
+export function readKey(key: unknown): string {
+  return readText(typeof key === "number" && Number.isFinite(key) ? `${key}` : key, "key", MAX_KEY);
+}
+
+export function clockOf({ store }: Settings): number {
+  return store.now?.() ?? Date.now();
+}

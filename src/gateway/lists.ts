@@ -10,6 +10,22 @@ export type ListName = "assignments" | "blocks";
 export interface ListedGate extends Pick<Listed, "policy" | "name" | "key"> {
   /** The key that the store knows, which may be a secret. */
   storedKey: string;
+  /** The parts of its policy's key, since a hash does not tell what it was made from. */
+  parts?: string[];
+}
+
+/** An entry as its row holds it. */
+export type Entry = Omit<Listed, "lapsed"> & Pick<ListedGate, "parts">;
+
+export interface EntryPage extends ListPage {
+  entries: Entry[];
+}
+
+/** An operator's note. Without one the earlier stays, and an empty one removes it. */
+type Note = string | null | undefined;
+
+function noteAfter(earlier: Entry[], note: Note): string | undefined {
+  return (note?.trim() ?? earlier.at(-1)?.note) || undefined;
 }
 
 const PAGE = 25;
@@ -18,7 +34,7 @@ const SWEPT = 25;
 const MAX_READS = 10;
 const MAX_TRIES = 3;
 
-const entryOf = ([, text]: Row): Listed => JSON.parse(text);
+const entryOf = ([, text]: Row): Entry => JSON.parse(text);
 const nameOf = ([name]: Row): string => name;
 const isExpired = (row: Row): boolean => (entryOf(row).until ?? Number.POSITIVE_INFINITY) <= Date.now();
 
@@ -34,32 +50,36 @@ async function clearExpired(tables: Tables, list: ListName, rows: Row[]): Promis
   if (drop.length > 0) await tables(list, { drop, put: [] });
 }
 
-/** Replaces a gate's entry with what `change` makes of it. Nothing removes the entry. */
+/** Replaces a gate's entry with what `change` makes of it. Nothing removes the entry. Tells whether it had one. */
 async function changeEntry(
   tables: Tables,
   list: ListName,
   gate: ListedGate,
-  change: (earlier: Listed[]) => Omit<Listed, keyof ListedGate> | undefined,
-): Promise<void> {
+  change: (earlier: Entry[]) => Omit<Entry, keyof ListedGate> | undefined,
+): Promise<boolean> {
   const prefix = await prefixOf(gate);
   const { storedKey: _secret, ...shown } = gate;
   for (let tries = 0; tries < MAX_TRIES; tries++) {
     const rows = await listRows(tables, list, prefix, SWEPT);
     const own = rows.filter(([name]) => name.startsWith(prefix));
-    const entry = change(own.map(entryOf));
-    if (!entry && own.length === 0) return;
+    const earlier = own.filter((row) => !isExpired(row)).map(entryOf);
+    const entry = change(earlier);
+    if (!entry && own.length === 0) return false;
     // With its end in its name, a renewed entry is never cleared away in place of the expired one.
     const put: Row[] = entry ? [[prefix + (entry.until ?? "open"), JSON.stringify({ ...shown, ...entry })]] : [];
-    if (await tables(list, { drop: own.map(nameOf), put })) return clearExpired(tables, list, rows.slice(own.length));
+    if (!(await tables(list, { drop: own.map(nameOf), put }))) continue;
+    await clearExpired(tables, list, rows.slice(own.length));
+    return earlier.length > 0;
   }
   throw new Error("Other calls kept changing the same entry of a list.");
 }
 
 /** As in the gate, a block that lasts longer stays. */
-export function listBlock(tables: Tables, gate: ListedGate, until: number): Promise<void> {
+export function listBlock(tables: Tables, gate: ListedGate, until: number, note?: Note): Promise<boolean> {
   return changeEntry(tables, "blocks", gate, (earlier) => ({
     madeAt: Date.now(),
     until: Math.max(until, ...earlier.map((entry) => entry.until ?? 0)),
+    note: noteAfter(earlier, note),
   }));
 }
 
@@ -67,18 +87,32 @@ export function listAssignment(
   tables: Tables,
   gate: ListedGate,
   assignment: Pick<Listed, "tier" | "rules" | "until">,
-): Promise<void> {
-  return changeEntry(tables, "assignments", gate, () => ({ madeAt: Date.now(), ...assignment }));
+  note?: Note,
+): Promise<boolean> {
+  return changeEntry(tables, "assignments", gate, (earlier) => ({
+    madeAt: Date.now(),
+    ...assignment,
+    note: noteAfter(earlier, note),
+  }));
 }
 
-export function unlist(tables: Tables, list: ListName, gate: ListedGate): Promise<void> {
+export function unlist(tables: Tables, list: ListName, gate: ListedGate): Promise<boolean> {
   return changeEntry(tables, list, gate, () => undefined);
+}
+
+export async function findEntry(tables: Tables, list: ListName, gate: ListedGate): Promise<Entry | undefined> {
+  const prefix = await prefixOf(gate);
+  const rows = await listRows(tables, list, prefix, SWEPT);
+  return rows
+    .filter((row) => nameOf(row).startsWith(prefix) && !isExpired(row))
+    .map(entryOf)
+    .at(-1);
 }
 
 const gatePart = (name: string): string => name.slice(0, name.lastIndexOf("-"));
 
-/** The entries that are in force, from the row after `cursor`. Past many expired ones a page may come out short. */
-export async function readList(tables: Tables, list: ListName, cursor: string | undefined): Promise<ListPage> {
+/** The entries that have not ended, from the row after `cursor`. Past many expired ones a page may come out short. */
+export async function readList(tables: Tables, list: ListName, cursor: string | undefined): Promise<EntryPage> {
   // Two changes at once can leave a gate with two rows, of which the later ends last.
   const found = new Map<string, Row>();
   let last = cursor;

@@ -12,6 +12,13 @@ import type { WaitUntil } from "../stores/network/background.ts";
 import { logError } from "./observer.ts";
 import type { Forward } from "./proxy.ts";
 import type { LivePolicy, Runtime } from "./runtime.ts";
+import { keyInForce } from "./standing.ts";
+
+async function keyOf({ key, limiter }: LivePolicy, incoming: Incoming): Promise<string> {
+  const own = await key.of(incoming);
+  const whole = key.wholeOf(incoming);
+  return whole ? keyInForce(limiter, own, await whole) : own;
+}
 
 async function checkOf(policy: LivePolicy, incoming: Incoming): Promise<Check> {
   const { name, limiter, key, cost, tier, priority, terms } = policy;
@@ -20,7 +27,7 @@ async function checkOf(policy: LivePolicy, incoming: Incoming): Promise<Check> {
     tier: await tier.of(incoming),
     priority: await priority.of(incoming),
   };
-  return { name, limiter, key: await key.of(incoming), call, terms, shared: key.shared, isSilent: true };
+  return { name, limiter, key: await keyOf(policy, incoming), call, terms, shared: key.shared, isSilent: true };
 }
 
 /** A check for each policy that applies to the request. */

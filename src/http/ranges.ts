@@ -15,17 +15,29 @@ function sortable(ip: Ip, v4 = isV4(ip)): string {
   return String.fromCharCode(v4 ? 4 : 6, ...ip);
 }
 
-/** An address or a CIDR range. */
-export function readRange(value: unknown, field: string): Range {
-  const [, address = "", length] =
-    (typeof value === "string" && /^([^/]{1,60})(?:\/\s*(\d{1,3})\s*)?$/.exec(value)) || [];
+/** The addresses that share their first `bits` with `ip`. For IPv4 those include the 96 of its mapped form. */
+export interface Block {
+  ip: Ip;
+  bits: number;
+}
+
+/** Reads an address or a CIDR range; nothing if the text is neither. */
+export function parseBlock(text: string): Block | undefined {
+  const [, address = "", length] = /^([^/]{1,60})(?:\/\s*(\d{1,3})\s*)?$/.exec(text) ?? [];
   const ip = parseIp(address);
   const bits = length === undefined ? 128 : +length + (address.includes(":") ? 0 : 96);
-  if (!ip || bits > 128 || (isV4(ip) && bits < 96))
-    expected(field, 'an address or a range such as "192.0.2.0/24"', value);
+  return !ip || bits > 128 || (isV4(ip) && bits < 96) ? undefined : { ip, bits };
+}
+
+export function rangeOf({ ip, bits }: Block): Range {
   const first = masked(ip, bits);
   const last = masked(ALL_ONES, bits).map((mask, index) => (first[index] as number) | (mask ^ 0xffff));
   return { first: sortable(first), last: sortable(last, isV4(first)) };
+}
+
+export function readRange(value: unknown, field: string): Range {
+  const block = typeof value === "string" && parseBlock(value);
+  return block ? rangeOf(block) : expected(field, 'an address or a range such as "192.0.2.0/24"', value);
 }
 
 interface Nested extends Range {

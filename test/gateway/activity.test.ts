@@ -143,7 +143,7 @@ describe("on Durable Objects", () => {
     await expect.poll(() => gateway.events("activity-failure"), PATIENT).toMatchObject([{ message: older }]);
     expect(await gateway.api("activity")).toMatchObject({ status: 503, body: { detail: older } });
     const block = { policy: "site", key: "192.0.2.1", duration: "1m" };
-    expect(await gateway.ask("block", block, ADMIN)).toEqual({ ok: true, listed: false });
+    expect(await gateway.ask("block", block, ADMIN)).toEqual({ ok: true, key: block.key, listed: false });
     expect(await gateway.status("/site/", from("192.0.2.1"))).toBe(429);
     expect(gateway.events("store-failure")).toEqual([]);
   });

@@ -20,7 +20,8 @@ const customer = { policy: "api", key: "hunter2" };
 const asCustomer = from("203.0.113.7", { "x-api-key": "hunter2" });
 
 async function manage(gateway, route, body) {
-  expect(await gateway.ask(route, body, ADMIN)).toEqual({ ok: true });
+  const { found: _found, ...answer } = await gateway.ask(route, body, ADMIN);
+  expect(answer).toEqual({ ok: true, key: expect.any(String) });
 }
 
 function onEachStore(start) {

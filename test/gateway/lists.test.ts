@@ -16,7 +16,12 @@ async function pagesOf(gateway, list) {
 function onEachStore(start) {
   test("a block is listed until it ends, is lifted or is reset, and a key that may be a secret is hashed", async () => {
     const gateway = await start();
-    const manage = async (route, body) => expect(await gateway.ask(route, body, ADMIN)).toEqual({ ok: true });
+    const manage = async (route, body) =>
+      expect(await gateway.ask(route, body, ADMIN)).toEqual({
+        ok: true,
+        key: expect.any(String),
+        ...(route === "unblock" && { found: true }),
+      });
     const own = { name: "jöbs \ud83d\n", key: "hunter2" };
     await manage("block", { policy: "site", key: "192.0.2.1", duration: "1h" });
     await manage("block", { policy: "SITE", key: "192.0.2.1", duration: "1m" });

@@ -7,6 +7,7 @@ let fakeNow;
 Date.now = () => fakeNow ?? realNow();
 let counts = {};
 const points = [];
+let changedVars;
 
 function count(name) {
   counts[name] = (counts[name] ?? 0) + 1;
@@ -63,6 +64,10 @@ const routes = {
   clock({ now }) {
     fakeNow = now;
   },
+  /** Replaces some variables under the running isolate. */
+  vars(vars) {
+    changedVars = vars;
+  },
   apply: ({ gate, operations, options }, env) => durableObjectStore(env.GATES, options).apply(gate, operations, 60_000),
   /** The object calls, rows written and alarms set since the last time of asking. */
   counts() {
@@ -86,7 +91,8 @@ const gateway = createGateway();
 const dataset = { writeDataPoint: (point) => points.push(point) };
 
 export default {
-  async fetch(request, env, context) {
+  async fetch(request, bound, context) {
+    const env = changedVars ? { ...bound, ...changedVars } : bound;
     const name = /^\/__test\/(\w+)$/.exec(new URL(request.url).pathname)?.[1];
     if (!name) return gateway.fetch(request, env.WITH_METRICS ? { ...env, EDGEGATE_METRICS: dataset } : env, context);
     try {

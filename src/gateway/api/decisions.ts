@@ -1,3 +1,4 @@
+import { safeKey } from "../../http/keys/part.ts";
 import { InputError } from "../../input/errors.ts";
 import { readText, unquote } from "../../input/read.ts";
 import type { CallOptions } from "../../limiter/call.ts";
@@ -86,7 +87,8 @@ export const DECISIONS: Record<string, Route> = {
     async handle(body, runtime, admin) {
       const { limiter, key, options } = await callOf(body, runtime, admin);
       const { tier, rules } = options;
-      return { ...(await limiter.state(key, { tier, rules })), tier };
+      const shown = body.policy === undefined ? await safeKey(key, runtime.config.addressing) : key;
+      return { ...(await limiter.state(key, { tier, rules })), tier, key: shown };
     },
   }),
 };

@@ -5,7 +5,7 @@ import type { GateId } from "../../stores/store.ts";
 import { type ListedGate, listAssignment, listBlock, unlist } from "../lists.ts";
 import { log } from "../observer.ts";
 import type { Runtime } from "../runtime.ts";
-import type { Listed, Responses } from "./responses.ts";
+import type { Listed } from "./responses.ts";
 
 // Keeps the lists in step with what operators do to gates.
 
@@ -14,18 +14,15 @@ export async function listedOwnGate({ name, key }: Required<GateId>, { config }:
   return { name, key: await safeKey(key, config.addressing), storedKey: key };
 }
 
-/** The gate has changed by now, so a list that cannot follow must not make that look like a failure. */
-export async function onceListed(listing: Promise<void>): Promise<Responses["managed"]> {
-  try {
-    await listing;
-    return { ok: true };
-  } catch (error) {
-    log("error", "list-failure", { message: (error as Error).message });
-    return { ok: true, listed: false };
-  }
+/**
+ * Whether the list had an entry before; nothing if it could not be changed. The gate has changed by now, so that must
+ * not look like a failure.
+ */
+export function onceListed(listing: Promise<boolean>): Promise<boolean | undefined> {
+  return listing.catch((error: Error) => void log("error", "list-failure", { message: error.message }));
 }
 
-function listOperation({ tables }: Runtime, gate: ListedGate, operation: Operation): Promise<void> {
+function listOperation({ tables }: Runtime, gate: ListedGate, operation: Operation): Promise<boolean> {
   const { kind, blockFor = 0, assign, life } = operation;
   if (kind === "block") return listBlock(tables, gate, Date.now() + blockFor);
   if (kind !== "assign") return unlist(tables, "blocks", gate);
@@ -41,7 +38,6 @@ export async function listOperations(runtime: Runtime, { name, key }: GateId, ap
   if (key === undefined) return;
   for (const operation of applied.filter(({ kind }) => LISTED_KINDS.includes(kind))) {
     const gate = await listedOwnGate({ name, key }, runtime);
-    const { listed } = await onceListed(listOperation(runtime, gate, operation));
-    if (listed === false) return;
+    if ((await onceListed(listOperation(runtime, gate, operation))) === undefined) return;
   }
 }

@@ -2,47 +2,41 @@ import { readDuration } from "../../input/duration.ts";
 import { InputError } from "../../input/errors.ts";
 import { readChoice } from "../../input/read.ts";
 import type { AssignOptions } from "../../limiter/assignments.ts";
-import type { Limiter } from "../../limiter/limiter.ts";
 import { readLimits } from "../../limiter/limits.ts";
 import type { Policy } from "../config/policy.ts";
-import { type ListedGate, listAssignment, listBlock, unlist } from "../lists.ts";
+import { listAssignment, listBlock, unlist } from "../lists.ts";
 import type { Runtime } from "../runtime.ts";
-import { listedOwnGate, onceListed } from "./listing.ts";
+import { forgetChoices, standingOf } from "../standing.ts";
+import { whyIdle } from "./lapses.ts";
+import { onceListed } from "./listing.ts";
+import { gatesOf, gatesToClear, type ManagedGate } from "./managed-gates.ts";
 import { type Requests, requests, type Target } from "./requests.ts";
 import { type Listed, type Responses, responses } from "./responses.ts";
 import { type Route, route } from "./route.ts";
-import { subjectOf } from "./subject.ts";
+import { refuseSlip } from "./slips.ts";
+import { type Subject, subjectOf } from "./subject.ts";
 
 type Terms = { tier: string } | { rules: NonNullable<Listed["rules"]> };
 
-interface Managed {
-  limiter: Limiter;
-  policy: Policy | undefined;
-  key: string;
-  listed: ListedGate;
+type Managed = Responses["managed"];
+
+/** What a change of one gate found. `wasListed` is absent if the list could not follow. */
+interface Change {
+  wasListed: boolean | undefined;
+  found?: boolean;
 }
 
-async function gateOf(target: Target, runtime: Runtime): Promise<Managed> {
-  const subject = subjectOf(target, runtime, false);
-  const { limiter, policy } = subject;
-  const key = await subject.key();
-  // A policy's key is hashed already, if it needs to be.
-  const listed = policy
-    ? { policy: policy.name, key, storedKey: key }
-    : await listedOwnGate({ name: limiter.name, key }, runtime);
-  return { limiter, policy, key, listed };
-}
-
-/** Changes each gate that the target may mean, so that a block never misses its client. */
-async function changeEach(
-  target: Target,
-  runtime: Runtime,
-  change: (gate: Managed) => Promise<Responses["managed"]>,
-): Promise<Responses["managed"]> {
-  const gate = await gateOf(target, runtime);
-  const keys = (await subjectOf(target, runtime, false).otherKeys?.()) ?? [];
-  const others = keys.map((key) => ({ ...gate, key, listed: { ...gate.listed, key, storedKey: key } }));
-  return Object.assign({}, ...(await Promise.all([gate, ...others].map(change))));
+/** Changes each gate that a target may mean, so that a block never misses its client. */
+async function changeEach(gates: ManagedGate[], change: (gate: ManagedGate) => Promise<Change>): Promise<Managed> {
+  const changes = await Promise.all(gates.map(change));
+  for (const { limiter } of gates) forgetChoices(limiter);
+  const looked = changes.some(({ found }) => found !== undefined);
+  return {
+    ok: true,
+    key: (gates[0] as ManagedGate).listed.key,
+    found: looked ? changes.some(({ found, wasListed }) => found || wasListed) : undefined,
+    listed: changes.some(({ wasListed }) => wasListed === undefined) ? false : undefined,
+  };
 }
 
 /** What a body assigns, with the tier spelled as the policy spells it. Nothing if it removes the assignment. */
@@ -57,8 +51,7 @@ function termsOf({ tier, rules, for: duration }: Requests["assign"], policy: Pol
 }
 
 /** Calls without rules never reach the store, so they would not find the assignment there. */
-async function refuseUnlimited(target: Target, runtime: Runtime): Promise<void> {
-  const { policy, tier } = subjectOf(target, runtime, false);
+async function refuseUnlimited({ policy, tier }: Subject): Promise<void> {
   if (!policy || readLimits(policy.settings, { tier: await tier() }).set.rules.length > 0) return;
   throw new InputError(
     "policy",
@@ -66,50 +59,75 @@ async function refuseUnlimited(target: Target, runtime: Runtime): Promise<void> 
   );
 }
 
-async function assign(body: Requests["assign"], runtime: Runtime): Promise<Responses["managed"]> {
-  const target = { policy: body.policy, name: body.name, key: body.key };
-  const { limiter, policy, key, listed } = await gateOf(target, runtime);
-  const terms = termsOf(body, policy);
-  if (!terms) {
+async function unassign(target: Target, runtime: Runtime): Promise<Managed> {
+  return changeEach(await gatesToClear(target, "assignments", runtime), async ({ limiter, key, listed }) => {
+    const { assigned } = await standingOf(limiter, key);
     await limiter.assign(key, null);
-    return onceListed(unlist(runtime.tables, "assignments", listed));
-  }
-  await refuseUnlimited(target, runtime);
+    return { found: assigned, wasListed: await onceListed(unlist(runtime.tables, "assignments", listed)) };
+  });
+}
+
+/** An address is assigned only in its likeliest meaning, since a client could send it as a value to gain a tier. */
+async function gatesToAssign(subject: Subject, runtime: Runtime): Promise<ManagedGate[]> {
+  const whole = await subject.policy?.key.wholeNamed(subject.typed);
+  return (await gatesOf(subject, runtime)).filter(({ key }, index) => index === 0 || key === whole);
+}
+
+async function assign(body: Requests["assign"], runtime: Runtime): Promise<Managed> {
+  const target = { policy: body.policy, name: body.name, key: body.key };
+  const removes = body.tier == null && body.rules == null;
+  const subject = removes ? undefined : subjectOf(target, runtime, false);
+  const terms = termsOf(body, subject?.policy);
+  if (!subject || !terms) return unassign(target, runtime);
+  await refuseUnlimited(subject);
+  await refuseSlip(subject, runtime.config);
   const duration = body.for ?? undefined;
   const until = duration === undefined ? undefined : Date.now() + readDuration(duration, "for");
-  await limiter.assign(key, { ...terms, for: duration } as AssignOptions);
-  return onceListed(listAssignment(runtime.tables, listed, { ...terms, until }));
+  return changeEach(await gatesToAssign(subject, runtime), async ({ limiter, key, listed }) => {
+    await limiter.assign(key, { ...terms, for: duration } as AssignOptions);
+    return { wasListed: await onceListed(listAssignment(runtime.tables, listed, { ...terms, until }, body.note)) };
+  });
+}
+
+async function block({ duration, note, ...target }: Requests["block"], runtime: Runtime): Promise<Managed> {
+  const subject = subjectOf(target, runtime, false);
+  const idle = subject.policy && whyIdle(subject.policy);
+  if (idle) throw new InputError("policy", `${idle}, so a block would stop nothing. Use another policy, or deny.`);
+  await refuseSlip(subject, runtime.config);
+  return changeEach(await gatesOf(subject, runtime), async ({ limiter, key, listed }) => {
+    await limiter.block(key, duration);
+    const until = Date.now() + readDuration(duration, "duration");
+    return { wasListed: await onceListed(listBlock(runtime.tables, listed, until, note)) };
+  });
+}
+
+async function unblock(target: Target, runtime: Runtime): Promise<Managed> {
+  return changeEach(await gatesToClear(target, "blocks", runtime), async ({ limiter, key, listed }) => {
+    const { blocked } = await standingOf(limiter, key);
+    await limiter.unblock(key);
+    return { found: blocked, wasListed: await onceListed(unlist(runtime.tables, "blocks", listed)) };
+  });
+}
+
+async function reset(target: Target, runtime: Runtime): Promise<Managed> {
+  return changeEach(await gatesToClear(target, "blocks", runtime), async ({ limiter, key, listed }) => {
+    await limiter.reset(key);
+    return { wasListed: await onceListed(unlist(runtime.tables, "blocks", listed)) };
+  });
 }
 
 const ADMIN = { access: "admin", response: responses.managed } as const;
 
-function endingBlock(summary: string, act: "reset" | "unblock"): Route {
-  return route({
-    ...ADMIN,
-    summary,
-    request: requests.target,
-    handle: (target, runtime) =>
-      changeEach(target, runtime, async ({ limiter, key, listed }) => {
-        await limiter[act](key);
-        return onceListed(unlist(runtime.tables, "blocks", listed));
-      }),
-  });
-}
-
 /** The routes by which an operator changes one gate. */
 export const MANAGEMENT: Record<string, Route> = {
-  reset: endingBlock("Forget what a key has used, and any block; an assignment stays", "reset"),
-  block: route({
+  reset: route({
     ...ADMIN,
-    summary: "Refuse a key for a while",
-    request: requests.block,
-    handle: ({ duration, ...target }, runtime) =>
-      changeEach(target, runtime, async ({ limiter, key, listed }) => {
-        await limiter.block(key, duration);
-        return onceListed(listBlock(runtime.tables, listed, Date.now() + readDuration(duration, "duration")));
-      }),
+    summary: "Forget what a key has used, and any block; an assignment stays",
+    request: requests.target,
+    handle: reset,
   }),
-  unblock: endingBlock("End a block or a penalty", "unblock"),
+  block: route({ ...ADMIN, summary: "Refuse a key for a while", request: requests.block, handle: block }),
+  unblock: route({ ...ADMIN, summary: "End a block or a penalty", request: requests.target, handle: unblock }),
   assign: route({
     ...ADMIN,
     summary: "Give a key a tier or rules of its own, or take them away",

@@ -4,6 +4,7 @@ import { readOverview } from "../activity/overview.ts";
 import type { Policy } from "../config/policy.ts";
 import { type ListName, readList } from "../lists.ts";
 import { describePolicy } from "./describe.ts";
+import { shownEntry } from "./lapses.ts";
 import { type Responses, responses } from "./responses.ts";
 import type { Route } from "./route.ts";
 
@@ -21,15 +22,16 @@ function outlineOf(policy: Policy): Responses["policies"]["policies"][number] {
 
 function listRoute(list: ListName): Route {
   return {
-    summary: `List the ${list} that were made through this gateway and are still in force`,
+    summary: `List the ${list} that were made through this gateway and have not ended`,
     access: "token",
     parameters: [{ name: "after", in: "query", description: "The next of the page before." }],
     response: responses.list,
-    handle(_body, { tables }, _admin, request) {
+    async handle(_body, { config, tables }, _admin, request) {
       const after = new URL(request.url).searchParams.get("after") || undefined;
       if (after && !/^[\w-]{1,400}$/.test(after))
         throw new InputError("after", "must be the next of a page, as it is.");
-      return readList(tables, list, after);
+      const { entries, next } = await readList(tables, list, after);
+      return { entries: entries.map((entry) => shownEntry(list, entry, config)), next };
     },
   };
 }

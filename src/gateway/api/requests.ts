@@ -28,6 +28,13 @@ const call = {
   priority: optional(text(MAX_NAME), "One of the policy's priorities."),
 };
 
+const MAX_NOTE = 200;
+const noteLength = `must be text of at most ${MAX_NOTE} characters.`;
+const note = optional(
+  v.nullable(v.pipe(v.string(noteLength), v.maxLength(MAX_NOTE, noteLength))),
+  'For the list, which either token can read. Without one an earlier note stays, and "" removes it.',
+);
+
 export const requests = {
   target: v.strictObject(target),
   limit: v.strictObject({
@@ -47,8 +54,9 @@ export const requests = {
     tier: optional(v.nullable(text(MAX_NAME)), "One of the policy's tiers."),
     rules: optional(v.nullable(rules), "Rules for this key. With neither these nor tier, the assignment is removed."),
     for: optional(v.nullable(duration), 'Such as "30d". Without it, the assignment lasts until it is removed.'),
+    note,
   }),
-  block: v.strictObject({ ...target, duration: described(duration, 'Such as "15m".') }),
+  block: v.strictObject({ ...target, duration: described(duration, 'Such as "15m".'), note }),
 };
 
 export type Requests = { [Name in keyof typeof requests]: v.InferOutput<(typeof requests)[Name]> };

@@ -66,6 +66,8 @@ const listed = v.object({
   key: described(v.string(), "As the logs show it."),
   madeAt: integer(),
   ...assignment,
+  note: v.optional(v.string()),
+  lapsed: optional(v.string(), "Why the configuration has put it out of force. It can still be removed."),
 });
 
 export const responses = {
@@ -73,6 +75,7 @@ export const responses = {
   state: v.object({
     ...decision.entries,
     now: integer(),
+    key: described(v.string(), "As the logs and lists show it."),
     tier: optional(v.string(), "The tier that the call or its key chose. An assignment wins over it."),
     rules: v.array(
       v.object({
@@ -87,6 +90,8 @@ export const responses = {
   done: v.object({ ok: v.literal(true) }),
   managed: v.object({
     ok: v.literal(true),
+    key: described(v.string(), "As the logs and lists show it."),
+    found: optional(v.boolean(), "Whether there was a block to end, or an assignment to remove."),
     listed: optional(v.literal(false), "The gate was changed, but its list was not. Repeat the call to mend that."),
   }),
   activity: v.object({

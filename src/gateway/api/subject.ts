@@ -3,8 +3,10 @@ import { expected, readText } from "../../input/read.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
 import type { Rules } from "../../rules/rule-set.ts";
 import { MAX_KEY } from "../../stores/store.ts";
+import type { NamedKey } from "../config/keys.ts";
 import { POLICY_PREFIX } from "../config/policy.ts";
 import type { LivePolicy, Runtime } from "../runtime.ts";
+import { keyInForce } from "../standing.ts";
 import { refuseReservedName } from "./apply.ts";
 import type { Target } from "./requests.ts";
 
@@ -13,15 +15,18 @@ export interface Subject {
   limiter: Limiter;
   /** Absent for a limiter of the caller's own. */
   policy?: LivePolicy;
+  /** The key as the caller wrote it. */
+  typed: NamedKey;
+  /** The key under which a call is decided. */
   key(): string | Promise<string>;
-  /** An address may also be a header's value, which has a gate of its own. */
-  otherKeys?(): Promise<string[]>;
+  /** Every key that it may mean: an address may also be a header's value, and a credential may have two keys. */
+  keys(): Promise<[string, ...string[]]>;
   /** The tier that the key alone shows. */
   tier(): string | undefined | Promise<string | undefined>;
 }
 
 /** A number names the same gate as its digits. */
-function asText(key: Target["key"]): string | string[] | undefined {
+function asText(key: Target["key"]): NamedKey {
   return Array.isArray(key) ? key.map(String) : key?.toString();
 }
 
@@ -30,9 +35,13 @@ function ownSubject({ name, rules, key }: Target, runtime: Runtime, needsRules: 
   if (name === undefined) expected("policy", "a configured policy, or else name and rules", undefined);
   if (name.startsWith(POLICY_PREFIX)) refuseReservedName("name");
   if (needsRules && rules === undefined) expected("rules", 'a rule such as "100/minute", or a list of them', undefined);
+  const typed = asText(key);
+  const ownKey = (): string => readText(typed, "key", MAX_KEY);
   return {
     limiter: runtime.limiterFor({ name, rules: (rules ?? []) as Rules }),
-    key: () => readText(asText(key), "key", MAX_KEY),
+    typed,
+    key: ownKey,
+    keys: async () => [ownKey()],
     tier: () => undefined,
   };
 }
@@ -43,6 +52,24 @@ function findPolicy(name: string, { policies }: Runtime): LivePolicy {
   expected("policy", `one of ${policies.map((policy) => policy.name).join(", ") || "the configured names"}`, name);
 }
 
+function policySubject(policy: LivePolicy, typed: NamedKey): Subject {
+  const { limiter, key: source } = policy;
+  return {
+    limiter,
+    policy,
+    typed,
+    async key() {
+      const [[key], whole] = [await source.named(typed), await source.wholeNamed(typed)];
+      return whole ? keyInForce(limiter, key, whole) : key;
+    },
+    async keys() {
+      const [keys, whole] = [await source.named(typed), await source.wholeNamed(typed)];
+      return whole && !keys.includes(whole) ? [...keys, whole] : keys;
+    },
+    tier: () => policy.tier.named(source.valuesOf(typed)),
+  };
+}
+
 export function subjectOf(target: Target, runtime: Runtime, needsRules = true): Subject {
   const { name, rules, key } = target;
   if (target.policy === undefined) return ownSubject(target, runtime, needsRules);
@@ -50,12 +77,5 @@ export function subjectOf(target: Target, runtime: Runtime, needsRules = true): 
     const field = rules === undefined ? "name" : "rules";
     throw new InputError(field, "cannot go with policy, which has its own. Leave one out.");
   }
-  const policy = findPolicy(target.policy, runtime);
-  return {
-    limiter: policy.limiter,
-    policy,
-    key: async () => (await policy.key.named(asText(key)))[0],
-    otherKeys: async () => (await policy.key.named(asText(key))).slice(1),
-    tier: () => policy.tier.named(policy.key.valuesOf(asText(key))),
-  };
+  return policySubject(findPolicy(target.policy, runtime), asText(key));
 }

@@ -83,10 +83,20 @@ function readLookUp(given: Record<string, unknown>, field: string, names: string
     value && HASH.test(value)
       ? pairs.find(([digest]) => digest.startsWith(`sha256:${value.slice(1)}`))?.[1]
       : choose(value);
+  const { whole } = claim;
+  // A map may have been written for a credential with its scheme.
+  const chooseWhole = (value: string | undefined, bare: string | undefined): Choice =>
+    value === bare ? undefined : choose(value);
   return {
     names: mapped,
-    of: (incoming) => choose(claim.read(incoming)),
-    named: (values) => chooseNamed(values.get(claim.label)),
+    async of(incoming) {
+      const value = claim.read(incoming);
+      return (await choose(value)) ?? (whole && chooseWhole(whole.read(incoming), value));
+    },
+    async named(values) {
+      const value = values.get(claim.label);
+      return (await chooseNamed(value)) ?? (whole && chooseWhole(values.get(whole.label), value));
+    },
   };
 }
 

@@ -6,6 +6,8 @@ export interface Claim {
   read(incoming: Incoming): string | undefined;
   /** One text for all the ways to write a value. What `read` gives is plain already. */
   plain(value: string): string;
+  /** The same claim as earlier versions read it, for the values that they read otherwise. */
+  whole?: Claim;
 }
 
 /** Origins differ on which of two values they take, so two that differ count as none. */
@@ -22,9 +24,13 @@ function plainBase64(text: string): string {
   return letters.length % 4 === 1 ? letters : btoa(atob(letters));
 }
 
+const SCHEME = /^[a-z][\w.+-]*\s+/i;
+/** A scheme with more than letters in it, such as `Api-Key`, which earlier versions left in the key. */
+export const UNUSUAL_SCHEME = /^\s*[a-z]+[\d_.+-][\w.+-]*\s+\S/i;
+
 /** An authorization scheme may be written in any case and spacing, so the key is the credential alone. */
 function plainCredential(value: string): string {
-  const credential = value.trim().replace(/^[a-z]+\s+/i, "");
+  const credential = value.trim().replace(SCHEME, "");
   if (/^basic\s/i.test(value)) return plainBase64(credential);
   if (!/^(bearer|token)\s/i.test(value)) return credential;
   // A token is one word, and many origins overlook what stands around it. Rails also reads `Token token="abc"; n=1`.
@@ -34,8 +40,9 @@ function plainCredential(value: string): string {
 
 const trimmed = (value: string): string => value.trim();
 
-function headerClaim(name: string): Claim {
-  const plain = name === "authorization" ? plainCredential : trimmed;
+const plainWhole = (value: string): string => (UNUSUAL_SCHEME.test(value) ? value.trim() : plainCredential(value));
+
+function headerClaim(name: string, plain: Claim["plain"]): Claim {
   const spellings = spellingsOf(name);
   return {
     label: `header:${name}`,
@@ -44,6 +51,11 @@ function headerClaim(name: string): Claim {
     plain,
   };
 }
+
+const AUTHORIZATION: Claim = {
+  ...headerClaim("authorization", plainCredential),
+  whole: { ...headerClaim("authorization", plainWhole), label: "header:authorization, whole" },
+};
 
 /** Reads `header:name`, `cookie:name` or `query:name`; nothing if the text is none of them. */
 export function readClaim(text: string): Claim | undefined {
@@ -56,7 +68,8 @@ export function readClaim(text: string): Claim | undefined {
       plain: trimmed,
     };
   if (!TOKEN.test(name)) return;
-  if (kind === "header") return headerClaim(name.toLowerCase());
+  const header = kind === "header" && name.toLowerCase();
+  if (header) return header === "authorization" ? AUTHORIZATION : headerClaim(header, trimmed);
   return {
     label: `cookie:${name}`,
     read: ({ request }) => sole(cookieValues(request.headers, name)),

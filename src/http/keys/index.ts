@@ -48,11 +48,11 @@ function readPart(item: unknown, field: string, addressing: Addressing): Part | 
       addressing,
     );
   const claim = readClaim(text);
-  if (claim) return valuePart(claim, addressing);
+  if (claim) return { ...valuePart(claim, addressing), whole: claim.whole && valuePart(claim.whole, addressing) };
   return readNetworkPart(word, field, addressing) ?? expected(field, CHOICES, item);
 }
 
-async function joinedKey(parts: Part[], incoming: Incoming, args: unknown[] | undefined): Promise<string> {
+export async function joinedKey(parts: Part[], incoming: Incoming, args?: unknown[]): Promise<string> {
   const pieces: string[] = [];
   for (const part of parts) pieces.push(await part.of(incoming, args));
   return pieces.join(" ");

@@ -15,6 +15,8 @@ export interface Part {
   named(text: string): Promise<string[]>;
   /** Whether a request can have this piece, as keys and logs hold it. */
   gives(piece: string): boolean;
+  /** The same part as earlier versions made it, where that can differ. */
+  whole?: Part;
 }
 
 /** A value as keys and logs hold it. */

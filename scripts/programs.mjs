@@ -1,5 +1,5 @@
 // Finds the system programs that tests and benchmarks start.
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
 function onPath(...names) {
@@ -8,5 +8,17 @@ function onPath(...names) {
 }
 
 export const findRedis = () => onPath("redis-server");
+export const findMemcached = () => onPath("memcached");
 export const findMicromamba = () => onPath("micromamba");
 export const findChromium = () => process.env.CHROMIUM || onPath("chromium", "chromium-browser", "google-chrome");
+
+/** Debian keeps each version's programs off the path. */
+const DEBIAN_POSTGRES = "/usr/lib/postgresql";
+
+/** The server's own file, beside which `initdb` lies. */
+export function findPostgres() {
+  const versions = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES) : [];
+  const found =
+    onPath("postgres") ?? versions.map((name) => join(DEBIAN_POSTGRES, name, "bin/postgres")).find(existsSync);
+  return found && realpathSync(found);
+}

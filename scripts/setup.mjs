@@ -3,7 +3,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { findChromium, findRedis } from "./programs.mjs";
+import { findChromium, findMemcached, findPostgres, findRedis } from "./programs.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 
@@ -17,7 +17,13 @@ if (!existsSync(installed) || statSync(installed).mtimeMs < statSync(`${root}pac
   if (!run("npm ci --include=dev --no-audit --no-fund --loglevel=error")) process.exit(1);
 }
 
-const missing = () => [!findRedis() && "redis-server", !findChromium() && "chromium"].filter(Boolean);
+const PACKAGES = {
+  "redis-server": findRedis,
+  memcached: findMemcached,
+  postgresql: findPostgres,
+  chromium: findChromium,
+};
+const missing = () => Object.keys(PACKAGES).filter((name) => !PACKAGES[name]());
 if (process.argv.includes("--system") && missing().length > 0) {
   if (process.getuid?.() === 0 && existsSync("/usr/bin/apt-get")) {
     const packages = missing().join(" ");

@@ -4,7 +4,13 @@ function hex(bytes: ArrayBuffer): string {
   return text;
 }
 
+/** Text as UTF-8. That has one spelling for all lone surrogates, so text with any gets bytes that no other text has. */
+export function bytesOf(text: string): Uint8Array {
+  const encoder = new TextEncoder();
+  return /\p{Cs}/u.test(text) ? encoder.encode(JSON.stringify(text)).fill(0xff, 0, 1) : encoder.encode(text);
+}
+
 /** The SHA-256 of text, in hexadecimal. */
 export async function sha256(text: string): Promise<string> {
-  return hex(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(text)));
+  return hex(await crypto.subtle.digest("SHA-256", bytesOf(text)));
 }

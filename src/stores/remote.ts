@@ -94,7 +94,6 @@ export function remoteStore(options: RemoteStoreOptions | BoundOptions): Store {
     url: `${url}/_edgegate/v1/apply`,
     token,
     binding,
-    init: { redirect: "manual" },
   };
   const make = (): Store => makeStore(gateway, options);
   return binding ? sharedStore([binding, url, token], options, make) : make();

@@ -207,5 +207,5 @@ onEveryStore(
       }
     });
   },
-  ["upstash", "durable-object", "remote"],
+  ["upstash", "redis", "durable-object", "remote", "sqlite", "cas"],
 );

@@ -19,6 +19,9 @@ const EXPORTS = {
   ],
   "edgegate/cloudflare": ["GateObject", "createGateway", "durableObjectStore"],
   "edgegate/upstash": ["upstashStore"],
+  "edgegate/redis": ["redisStore"],
+  "edgegate/sqlite": ["sqliteStore"],
+  "edgegate/cas": ["casStore"],
   "edgegate/remote": ["remoteStore"],
   "edgegate/http": [
     "addressKey",

@@ -1,6 +1,7 @@
 // The suites share one packed and installed package, which is slow to make. So they are one test file.
 import { afterAll, beforeAll, describe } from "vitest";
 import { skipRedis } from "../support/redis.ts";
+import { casExamplesSuite } from "./cas-examples.suite.ts";
 import { declaringSuite } from "./declaring.suite.ts";
 import { docsSuite } from "./docs.suite.ts";
 import { entriesSuite } from "./entries.suite.ts";
@@ -16,7 +17,7 @@ const pinned = (name) => `${name}@${manifest.devDependencies[name]}`;
 
 beforeAll(async () => {
   await packAndInstall(["better-auth@1.7.30", pinned("openai"), pinned("@types/express")]);
-  link(project.app, ["esbuild", "miniflare", "vitest"]);
+  link(project.app, ["@types/pg", "ioredis", "memcache-client", "pg", "redis", "esbuild", "miniflare", "vitest"]);
 });
 afterAll(removeProject);
 
@@ -26,6 +27,7 @@ describe("the runtimes", runtimesSuite);
 describe("Hono", honoSuite);
 describe("declaring the object", declaringSuite);
 describe("the examples", examplesSuite);
+describe("the examples of casStore", casExamplesSuite);
 describe.skipIf(skipRedis)("Next.js", nextjsSuite);
 describe("the docs", docsSuite);
 describe("the tarball", tarballSuite);

@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -63,32 +63,50 @@ export function redisClient(port) {
     });
 }
 
-/** A real redis-server on a free loopback port. If `durable`, it keeps its data across `kill` and `start`. */
-export async function startRedis({ durable = false } = {}) {
+/**
+ * Puts a connection's scripts on `Date.now()`. They cannot read `TIME`, so they use their caller's clock. No gate expires
+ * in real time: after each script its TTL moves to `expiries`, and it is deleted when `Date.now()` has passed that.
+ */
+export async function onFakeClock(send) {
+  await send("ACL", "SETUSER", "timeless", "on", "nopass", "~*", "+@all", "-time");
+  await send("AUTH", "timeless", "none");
+  const expiries = new Map();
+  async function run(...command) {
+    const key = command[3];
+    const now = Date.now();
+    // Redis measures a TTL in passing real time, so a key gets a second's grace.
+    if (expiries.get(key) + 1000 < now) void send("DEL", key);
+    const steps = [["MULTI"], command, ["PTTL", key], ["PERSIST", key], ["EXEC"]];
+    const [result, ttl] = (await Promise.all(steps.map((step) => send(...step)))).at(-1);
+    if (ttl >= 0) expiries.set(key, now + ttl);
+    else if (ttl === -2) expiries.delete(key);
+    return result;
+  }
+  return { run, expiries };
+}
+
+/**
+ * A real redis-server on a free loopback port. If `durable`, it keeps its data across `kill` and `start`. `settings` are
+ * further lines of its configuration.
+ */
+export async function startRedis({ durable = false, settings = [], isSentinel = false } = {}) {
   const folder = mkdtempSync(join(tmpdir(), "edgegate-redis-"));
   const port = await freePort();
+  const file = join(folder, "redis.conf");
+  const keeping = durable ? ["appendonly yes", "appendfsync always"] : [];
+  const own = ["bind 127.0.0.1", `port ${port}`, `dir ${JSON.stringify(folder)}`, 'save ""'];
+  writeFileSync(file, [...own, ...keeping, ...settings, ""].join("\n"));
   let child;
   const redis = {
     port,
     command: redisClient(port),
     async start() {
-      const keeping = durable ? ["--appendonly", "yes", "--appendfsync", "always"] : [];
-      child = spawn(findRedis() ?? "redis-server", [
-        "--bind",
-        "127.0.0.1",
-        "--port",
-        `${port}`,
-        "--dir",
-        folder,
-        "--save",
-        "",
-        ...keeping,
-      ]);
+      child = spawn(findRedis() ?? "redis-server", [file, ...(isSentinel ? ["--sentinel"] : [])]);
       let output = "";
       await new Promise((resolve, reject) => {
         child.stdout.on("data", (data) => {
           output += data;
-          if (/ready to accept connections/i.test(output)) resolve();
+          if (/ready to accept connections|\+monitor/i.test(output)) resolve();
         });
         child.once("error", reject).once("close", () => reject(new Error(`redis-server did not start:\n${output}`)));
       });

@@ -1,9 +1,13 @@
 import { afterAll, afterEach, beforeAll, beforeEach, describe, vi } from "vitest";
 import { memoryStore } from "../../src/index.ts";
+import { casStore } from "../../src/stores/cas/index.ts";
 import { gateText } from "../../src/stores/gate-text.ts";
+import { redisStore } from "../../src/stores/redis/index.ts";
 import { remoteStore } from "../../src/stores/remote.ts";
+import { sqliteStore } from "../../src/stores/sqlite/index.ts";
 import { upstashStore } from "../../src/stores/upstash/index.ts";
-import { skipRedis, startRedis } from "./redis.ts";
+import { casBackend } from "./cas.ts";
+import { onFakeClock, skipRedis, startRedis } from "./redis.ts";
 import { startUpstash } from "./upstash.ts";
 import { control, startWorkerd } from "./workerd.ts";
 
@@ -36,6 +40,11 @@ async function onWorkerd(open) {
   };
 }
 
+async function heldInRedis(redis, expiries, name) {
+  const keys = await redis.command("KEYS", `edgegate:${name}:*`);
+  return keys.filter((key) => !(expiries.get(key) <= Date.now())).length;
+}
+
 const BACKENDS = {
   async memory() {
     const store = memoryStore();
@@ -54,10 +63,49 @@ const BACKENDS = {
       front,
       stop: () => Promise.all([front.stop(), redis.stop()]),
       open: (options) => upstashStore({ url: front.url, token: front.token, ...options }),
+      held: (name) => heldInRedis(redis, front.expiries, name),
+    };
+  },
+  async redis() {
+    const redis = await startRedis();
+    const { Redis } = await import("ioredis");
+    const client = new Redis(redis.port, "127.0.0.1");
+    const { run, expiries } = await onFakeClock((...command) => client.call(...command));
+    const sending =
+      (name) =>
+      async (...args) => {
+        const reply = await run(name, ...args);
+        return reply instanceof Error ? Promise.reject(reply) : reply;
+      };
+    return {
+      redis,
+      stop: () => client.quit().then(redis.stop),
+      open: (options) => redisStore({ sendCommand() {}, eval: sending("EVAL"), evalsha: sending("EVALSHA") }, options),
+      held: (name) => heldInRedis(redis, expiries, name),
+    };
+  },
+  async sqlite() {
+    const database = new (await import("node:sqlite")).DatabaseSync(":memory:");
+    const open = () => sqliteStore({ exec: (sql) => database.exec(sql), prepare: (sql) => database.prepare(sql) });
+    return {
+      open,
+      stop: () => database.close(),
       async held(name) {
-        const keys = await redis.command("KEYS", `edgegate:${name}:*`);
-        return keys.filter((key) => !(front.expiries.get(key) <= Date.now())).length;
+        // Any call deletes what has expired.
+        await open().apply({ name: "other" }, [], 60_000);
+        return database.prepare("SELECT DISTINCT gate FROM edgegate WHERE gate GLOB ?").all(`edgegate:${name}:*`)
+          .length;
       },
+    };
+  },
+  async cas() {
+    const backend = casBackend();
+    // A backend cannot delete, so an empty gate stays for a second.
+    const isHeld = ({ value, expires }) => expires > Date.now() && !/^\{"gate":"v1,\d+,end"\}$/.test(value);
+    return {
+      open: (options) => casStore({ ...backend }, options),
+      held: (name) =>
+        [...backend.entries].filter(([key, entry]) => key.startsWith(`edgegate:${name}:`) && isHeld(entry)).length,
     };
   },
   remote: () =>
@@ -67,7 +115,7 @@ const BACKENDS = {
 /** Whether this is `npm run test:quick`, which starts no other program. */
 const isQuick = process.env.MODE === "quick";
 
-const isLeftOut = (kind) => (isQuick ? kind !== "memory" : kind === "upstash" && skipRedis);
+const isLeftOut = (kind) => (isQuick ? kind !== "memory" : ["upstash", "redis"].includes(kind) && skipRedis);
 
 /**
  * Defines tests once for each store, on real parts and a frozen clock that starts at START. `define` gets a rig:

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
-import { redisClient } from "./redis.ts";
+import { onFakeClock, redisClient } from "./redis.ts";
 import { bodyOf, serve } from "./server.ts";
 
 const KEY_LOCKING = /^#!lua flags=allow-key-locking\n/;
@@ -15,35 +15,13 @@ function base64(value) {
  * Upstash's REST protocol in front of the redis-server on `port`.
  *
  * - `keyLocking`: accepts the key-locking flag, as Upstash does and stock Redis does not.
- * - `fakeClock`: scripts cannot read `TIME`, so they use their caller's clock. No key expires in real time: after each
- *   script its TTL moves to `front.expiries`, and it is deleted when `Date.now()` here has passed that.
+ * - `fakeClock`: see `onFakeClock`.
  * - `roundTripMs`: added to each request.
  */
 export async function startUpstash(port, { keyLocking = false, fakeClock = false, roundTripMs = 0 } = {}) {
   const send = redisClient(port);
   const unflagged = new Map();
-  if (fakeClock) {
-    await send("ACL", "SETUSER", "timeless", "on", "nopass", "~*", "+@all", "-time");
-    await send("AUTH", "timeless", "none");
-  }
-
-  async function runOnFakeClock(command) {
-    const key = command[3];
-    const now = Date.now();
-    // Redis measures a TTL in passing real time, so a key gets a second's grace.
-    if (front.expiries.get(key) + 1000 < now) void send("DEL", key);
-    const replies = await Promise.all([
-      send("MULTI"),
-      send(...command),
-      send("PTTL", key),
-      send("PERSIST", key),
-      send("EXEC"),
-    ]);
-    const [result, ttl] = replies.at(-1);
-    if (ttl >= 0) front.expiries.set(key, now + ttl);
-    else if (ttl === -2) front.expiries.delete(key);
-    return result;
-  }
+  const frozen = fakeClock ? await onFakeClock(send) : undefined;
 
   async function run([typed, ...args], encode) {
     const name = typed.toUpperCase();
@@ -53,7 +31,7 @@ export async function startUpstash(port, { keyLocking = false, fakeClock = false
       unflagged.set(sha1(args[0]), sha1(plain));
       args[0] = plain;
     } else if (name === "EVALSHA") args[0] = unflagged.get(args[0]) ?? args[0];
-    const result = await (fakeClock && name.startsWith("EVAL") ? runOnFakeClock([name, ...args]) : send(name, ...args));
+    const result = await (frozen && name.startsWith("EVAL") ? frozen.run(name, ...args) : send(name, ...args));
     return result instanceof Error ? { error: result.message } : { result: encode ? base64(result) : result };
   }
 
@@ -84,7 +62,7 @@ export async function startUpstash(port, { keyLocking = false, fakeClock = false
     requests: 0,
     /** The name of each command that has arrived. */
     commands: [],
-    expiries: new Map(),
+    expiries: frozen?.expiries,
     /** This many of the next commands run, and then their connection is cut. */
     dropReplies: 0,
   };

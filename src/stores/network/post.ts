@@ -56,7 +56,8 @@ export function throwUnanswered(cause: unknown, title: string, token: string): n
 
 /** Whether a status says that the server is in trouble, and not that the request or its address is wrong. */
 export function isOutageStatus(status: number): boolean {
-  return status >= 500 || status === 408 || status === 429;
+  // A static server answers a POST with 501.
+  return (status >= 500 && status !== 501) || status === 408 || status === 429;
 }
 
 function readFields(text: string): Record<string, unknown> {
@@ -71,7 +72,9 @@ function readFields(text: string): Record<string, unknown> {
 export async function post(destination: Destination, body: unknown, signal: AbortSignal): Promise<Answer> {
   const { url, token, title, binding } = destination;
   const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
-  const init = { ...destination.init, method: "POST", headers, body: JSON.stringify(body), signal };
+  // To follow a redirect would lose the body or the token, and hide that the address is wrong.
+  const request = { method: "POST", redirect: "manual", headers, body: JSON.stringify(body), signal } as const;
+  const init = { ...destination.init, ...request };
   try {
     const response = await (binding ? binding.fetch(url, init) : fetch(url, { ...init, ...cacheOption(url) }));
     const text = await response.text();

@@ -17,11 +17,11 @@ function pushFields(args: string[], record: object): void {
 }
 
 /**
- * The script's arguments: a guess at the key's type, the caller's clock, and the operations. `kind` starts an operation,
- * and `rule` one of its rules. `rulesOf` gives it those of an earlier operation instead.
+ * The script's arguments: a guess at the key's type, the caller's clock, any for script/once.lua.ts, and the operations.
+ * `kind` starts an operation, and `rule` one of its rules. `rulesOf` gives it those of an earlier operation instead.
  */
-export function writeArguments(operations: Operation[], paged: boolean): string[] {
-  const args = [paged ? "hash" : "string", `${Date.now()}`];
+export function writeArguments(operations: Operation[], paged: boolean, once: string[] = []): string[] {
+  const args = [paged ? "hash" : "string", `${Date.now()}`, ...once];
   const call = packCall(operations);
   for (const [index, { kind, rules, ...fields }] of call.operations.entries()) {
     args.push("kind", kind);

@@ -2,6 +2,7 @@ import type { Requester } from "@upstash/redis";
 import { InputError } from "../../input/errors.ts";
 import { readEndpoint } from "../network/endpoint.ts";
 import { quote, throwUnanswered } from "../network/post.ts";
+import { HAS_CODE } from "../redis/complaints.ts";
 import { overRest, type RedisAnswer, type RunScript } from "./rest.ts";
 
 /** A `Redis` from @upstash/redis or @vercel/kv, or an object with the same two methods. */
@@ -26,14 +27,15 @@ export interface Connection {
 function checkClient(redis: RedisClient): void {
   // ioredis and node-redis have such methods too, but with other arguments.
   if (typeof redis?.evalsha !== "function" || typeof redis.eval !== "function" || "sendCommand" in redis) {
-    throw new InputError("redis", "must be a Redis from @upstash/redis, such as Redis.fromEnv().");
+    const other = "For a client from ioredis or node-redis, use redisStore(client) from edgegate/redis.";
+    throw new InputError("redis", `must be a Redis from @upstash/redis, such as Redis.fromEnv(). ${other}`);
   }
 }
 
-/** A client throws both for Redis's complaints, which start with a code in capitals, and when Redis never answered. */
+/** A client throws both for Redis's complaints and when Redis never answered. */
 function answerFrom(thrown: unknown): RedisAnswer {
   const { name, message } = Object(thrown);
-  if (name !== "UpstashError" && !/^[A-Z]{3,} /.test(message)) throwUnanswered(thrown, "Redis", "");
+  if (name !== "UpstashError" && !HAS_CODE.test(message)) throwUnanswered(thrown, "Redis", "");
   return { error: quote(message.split(", command was:", 1)[0], "") };
 }
 

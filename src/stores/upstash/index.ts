@@ -3,7 +3,7 @@ import type { Result } from "../../core/result.ts";
 import { KEY_LOCKING, LOCKING_SHA, SCRIPT, SCRIPT_SHA } from "../../generated/redis-script.ts";
 import { InputError } from "../../input/errors.ts";
 import { readObject } from "../../input/read.ts";
-import { sha256 } from "../digest.ts";
+import { gateKey } from "../gate-key.ts";
 import { ENDPOINT_FIELDS } from "../network/endpoint.ts";
 import { withDeadline } from "../network/post.ts";
 import { sharedStore } from "../network/shared-store.ts";
@@ -22,11 +22,6 @@ export interface UpstashStoreOptions extends Partial<EndpointOptions> {
 }
 
 const MAX_KNOWN = 10_000;
-
-/** `edgegate:<name>:<hash>`. Keys may be secrets, so only the name stays legible. */
-async function redisKey(gate: string): Promise<string> {
-  return `edgegate:${(gate.split(":", 1)[0] as string).replace("%3A", ".").replace(/[^\w.-]/g, "_")}:${await sha256(gate)}`;
-}
 
 function makeStore(run: RunScript, options: UpstashStoreOptions): Store {
   let locking = true;
@@ -47,7 +42,7 @@ function makeStore(run: RunScript, options: UpstashStoreOptions): Store {
 
   async function send(gate: string, operations: Operation[], signal: AbortSignal): Promise<Result[]> {
     const last = known.get(gate);
-    const key = last?.key ?? (await redisKey(gate));
+    const key = last?.key ?? (await gateKey(gate));
     const args = writeArguments(operations, last?.paged ?? false);
     const { paged, results } = readReply(await evaluate(key, args, signal, false), operations);
     if (known.size >= MAX_KNOWN) known.clear();

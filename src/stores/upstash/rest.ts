@@ -1,6 +1,7 @@
 import { readObject } from "../../input/read.ts";
 import { type Endpoint, readEndpoint } from "../network/endpoint.ts";
 import { isOutageStatus, post, quote } from "../network/post.ts";
+import { explain as explainFor, HAS_CODE, QUOTA } from "../redis/complaints.ts";
 import { StoreError } from "../store.ts";
 
 /** What Redis answered: a result, or its complaint. */
@@ -18,9 +19,6 @@ export type RunScript = (
   signal: AbortSignal,
 ) => Promise<RedisAnswer>;
 
-/** A used-up plan, which Upstash may report under any status. */
-const QUOTA = /limit exceeded|quota|rate.limited/i;
-
 export function findEndpoint({ url, token, env = {} }: Partial<Endpoint> & { env?: object }): Endpoint {
   const variables = readObject(env, "env");
   const family = variables.UPSTASH_REDIS_REST_URL ? "UPSTASH_REDIS_REST" : "KV_REST_API";
@@ -30,10 +28,6 @@ export function findEndpoint({ url, token, env = {} }: Partial<Endpoint> & { env
   );
 }
 
-function unauthorized(): StoreError {
-  return new StoreError("unauthorized", "Upstash refused the token. Give the database's read-write REST token.");
-}
-
 /** Whether Redis is complaining of the line that spares Upstash from locking the whole database, as stock Redis does. */
 export function refusesKeyLocking(complaint: string): boolean {
   return /shebang|flag|compiling/i.test(complaint);
@@ -41,9 +35,7 @@ export function refusesKeyLocking(complaint: string): boolean {
 
 /** The error for a complaint that no further command can mend. */
 export function explain(complaint: string): StoreError {
-  if (!QUOTA.test(complaint) && /WRONGPASS|NOAUTH|NOPERM|unauthorized|forbidden/i.test(complaint))
-    return unauthorized();
-  return new StoreError("unavailable", `Upstash answered: ${complaint}`);
+  return explainFor(complaint, "Upstash", "Give the database's read-write REST token.");
 }
 
 /**
@@ -59,8 +51,9 @@ export function restCommands(
     const { status, fields } = await post(upstash, command, signal);
     if (status === 200 && "result" in fields && !fields.error) return { result: fields.result };
     const error = typeof fields.error === "string" ? quote(fields.error, endpoint.token) : "";
-    if (error && (status === 200 || status === 400 || isOutageStatus(status) || QUOTA.test(error))) return { error };
-    if (status === 401 || status === 403) throw unauthorized();
+    const isComplaint = (status === 200 || status === 400) && HAS_CODE.test(error);
+    if (isComplaint || (error && isOutageStatus(status)) || QUOTA.test(error)) return { error };
+    if (status === 401 || status === 403) throw explain("unauthorized");
     if (isOutageStatus(status)) throw new StoreError("unavailable", `Upstash answered ${status}.`);
     throw new StoreError("rejected", `The address answered ${status}, and not as Upstash does. Give the REST URL.`);
   };

@@ -40,6 +40,9 @@ const endpoint = { url: "https://store.invalid", token: "token" };
 const stores = [
   all.memoryStore(),
   all.durableObjectStore({ idFromName() {} }),
+  all.redisStore({ evalSha() {} }),
+  all.sqliteStore({ exec() {}, prepare() {} }),
+  all.casStore({ get() {}, set() {} }),
   all.upstashStore(endpoint),
   all.remoteStore(endpoint),
 ];

@@ -1,6 +1,6 @@
 import { digits, indexOf, toCount } from "../../../core/text.ts";
 import type { Change } from "../../../format/save.ts";
-import { attempt, call, type Failure, isFailure, key } from "./redis.lua.ts";
+import { attempt, call, type Failure, isFailure, key, textOf } from "./redis.lua.ts";
 
 // Moves a gate in and out of its Redis key. A small gate is a string, since one SET stores it with its TTL. One with
 // pages is a hash, whose field "ttl" says until when the key lives, so that most calls need no PEXPIRE.
@@ -16,11 +16,6 @@ export interface Found {
   head: string | undefined;
   isHash: boolean;
   livesUntil: number;
-}
-
-/** Redis gives `false` for a value that is not there. */
-function textOf(reply: unknown): string | undefined {
-  return reply === false ? undefined : (reply as string);
 }
 
 function readAs(isHash: boolean): Found | Failure {

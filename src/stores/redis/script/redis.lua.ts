@@ -4,7 +4,7 @@ declare const redis: {
   call(this: void, ...command: unknown[]): unknown;
   pcall(this: void, ...command: unknown[]): unknown;
 };
-declare const KEYS: [string];
+declare const KEYS: [string, string?];
 declare const ARGV: string[];
 declare function type(value: unknown): string;
 
@@ -17,10 +17,18 @@ export interface Failure {
 export const call = redis.call;
 export const attempt = redis.pcall;
 export const key = KEYS[0];
+/** Only in a call from redisStore; see once.lua.ts. */
+export const recordKey = KEYS[1];
+export const typeOf = type;
 export const args = ARGV;
 
 export function isFailure(reply: unknown): reply is Failure {
-  return type(reply) === "table" && (reply as Partial<Failure>).err !== undefined;
+  return typeOf(reply) === "table" && (reply as Partial<Failure>).err !== undefined;
+}
+
+/** Redis gives `false` for a value that is not there. */
+export function textOf(reply: unknown): string | undefined {
+  return reply === false ? undefined : (reply as string);
 }
 
 /** For a number that the store or Redis has just written, and that so needs no check. */

@@ -2,7 +2,7 @@ import type { RepeatedOperation } from "../../../core/repeats.ts";
 import { split } from "../../../core/text.ts";
 import { args, toNumber } from "./redis.lua.ts";
 
-// Reads the operations that wire.ts wrote. They follow the two arguments that main.lua.ts reads.
+// Reads the operations that wire.ts wrote.
 
 type Fields = Record<string, unknown>;
 
@@ -17,11 +17,11 @@ function readRule(from: number): Fields {
   return { id: args[from], meter: args[from + 1], limit, window: toNumber(args[from + 3]), step: undefined };
 }
 
-export function readOperations(): RepeatedOperation[] {
+export function readOperations(from: number): RepeatedOperation[] {
   const operations: Fields[] = [];
   let rules: Fields[] = [];
   let record: Fields = {};
-  for (let i = 2; i < args.length; i += 2) {
+  for (let i = from; i < args.length; i += 2) {
     const name = args[i] as string;
     const text = args[i + 1] as string;
     if (name === "kind") {

@@ -1,5 +1,4 @@
 import type { Incoming } from "../../http/incoming.ts";
-import { ipKey } from "../../http/ip.ts";
 import { shortened, withoutTokens } from "./visitor-text.ts";
 
 /** One request of the origin's traffic, by the keys that it counts under. Each is safe to show, and bounded. */
@@ -13,13 +12,12 @@ export interface Visit {
   denied: boolean;
 }
 
-export function visitOf({ request, client, url }: Incoming, denied: boolean): Visit {
-  const { ip } = client;
-  const asn = request.cf?.asn;
+export function visitOf({ request, client, asn, url }: Incoming, denied: boolean): Visit {
+  const { network } = client;
   return {
-    client: ip && client.key,
-    network: ip && ipKey(ip, 48, 24),
-    asn: asn ? `AS${asn}` : undefined,
+    client: network && client.key,
+    network,
+    asn,
     agent: shortened(request.headers.get("user-agent") ?? ""),
     path: withoutTokens(url.pathname),
     denied,

@@ -1,4 +1,4 @@
-import { cloudflareAddress } from "../../http/address.ts";
+import { Client } from "../../http/address.ts";
 import { InputError } from "../../input/errors.ts";
 import { readOverview } from "../activity/overview.ts";
 import type { Policy } from "../config/policy.ts";
@@ -59,7 +59,7 @@ export const REPORTS: Record<string, Route> = {
     handle: (_body, { config }, admin, request): Responses["policies"] => ({
       admin,
       activity: config.activity,
-      address: cloudflareAddress(request) ?? undefined,
+      address: new Client(request, undefined, config.addressing).address,
       policies: config.policies.map(outlineOf),
     }),
   },

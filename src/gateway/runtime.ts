@@ -14,7 +14,6 @@ import type { Config } from "./config/index.ts";
 import type { Failover, Policy } from "./config/policy.ts";
 import { warnOfIdleOptions } from "./idle-options.ts";
 import { log, Observer } from "./observer.ts";
-import { originIsTighter } from "./origin-headers.ts";
 import { type Forward, forwarder } from "./proxy.ts";
 
 export interface LivePolicy extends Policy {
@@ -75,7 +74,6 @@ function openLimiters(config: Config, store: Store, memory: Store, observer: Obs
       forms: config.forms,
       withheld: policies.flatMap(({ terms }) => withheldBy(terms.settle)),
       together: new Together(),
-      keepsOwnHeaders: originIsTighter,
     },
     limiterFor(options: PolicyOptions): Limiter {
       const signature = JSON.stringify(options);

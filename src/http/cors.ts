@@ -25,6 +25,13 @@ export function corsHeaders(request: Request, cors: string[], exposed: string[])
   };
 }
 
+/** Lets a page that may read refusals read these headers of an answer too. Whether it may read that is the app's say. */
+export function exposedHeaders(request: Request, cors: string[], names: string[]): Record<string, string> {
+  const origin = request.headers.get("origin");
+  const isAllowed = origin !== null && (cors.includes(origin) || cors.includes("*"));
+  return isAllowed && names.length > 0 ? { "Access-Control-Expose-Headers": names.join(", ") } : {};
+}
+
 /** A page never learns why its preflight failed. So a listed origin's passes, and the request itself is refused. */
 export function answerPreflight(request: Request, cors: string[]): Response | undefined {
   const method = request.method === "OPTIONS" && request.headers.get("access-control-request-method");

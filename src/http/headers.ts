@@ -122,25 +122,3 @@ export function rateLimitHeaders(
 ): Record<string, string> {
   return headersFor([{ name, decision }], readHeaderForms(headers, "headers"));
 }
-
-function edit(response: Response, added: Record<string, string>, removed: readonly string[]): Response {
-  const { headers } = response;
-  for (const name in added) headers.set(name, added[name] as string);
-  for (const name of removed) headers.delete(name);
-  return response;
-}
-
-/** Changes a response's headers, or a copy's if its own are immutable, as after a fetch or a redirect. */
-export function withHeaders(
-  response: Response,
-  added: Record<string, string>,
-  removed: readonly string[] = [],
-): Response {
-  try {
-    return edit(response, added, removed);
-  } catch {
-    // Outside Workers an upgrade cannot be copied, and nowhere can a network error.
-    const copyable = response.status >= 200 || response.webSocket;
-    return copyable ? edit(new Response(response.body, response), added, removed) : response;
-  }
-}

@@ -13,14 +13,6 @@ function escaped(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-/** A wait as a person would say it, never too short. */
-export function waitInWords(ms: number): string {
-  const units = Object.entries({ day: 86_400_000, hour: 3_600_000, minute: 60_000 });
-  const [unit, size] = units.find(([, size]) => ms === size || ms >= 2 * size) ?? ["second", 1000];
-  const count = Math.max(1, Math.ceil(ms / size));
-  return `${count} ${unit}${count === 1 ? "" : "s"}`;
-}
-
 /** A small page that loads nothing else, since each further request might be refused too. */
 export function page(status: number, title: string, paragraphs: string[], headers?: Record<string, string>): Response {
   const html = `<!doctype html>

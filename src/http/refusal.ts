@@ -1,8 +1,9 @@
 import { readInteger, readObject, readText } from "../input/read.ts";
 import type { Decision } from "../limiter/decision.ts";
 import { readCors } from "./cors.ts";
-import { isNavigation, page, waitInWords } from "./page.ts";
+import { isNavigation, page } from "./page.ts";
 import { type Named, policyName } from "./policy-field.ts";
+import { LONG_WAIT_MS, quotaInWords, waitInWords } from "./wait-words.ts";
 
 export interface RefusalOptions {
   /** 429 if absent. */
@@ -51,6 +52,8 @@ const TITLES: Record<number, string> = {
   503: "Service Unavailable",
 };
 
+const NEVER_FITS = "This request can never fit the limit.";
+
 type HeaderTable = Record<string, string>;
 
 /** An error as RFC 9457 has it. */
@@ -79,6 +82,20 @@ export function problemFor(
   return problem(status, detail, { ...members, ...errorForSdks(request, detail) }, headers);
 }
 
+/** The SDKs that Stainless generates, such as OpenAI's and Anthropic's, sleep through a `Retry-After` of any length. */
+export function headersForSdks({ headers }: Request, { retryAfterMs }: Decision): HeaderTable | undefined {
+  if (retryAfterMs !== null && retryAfterMs <= LONG_WAIT_MS) return;
+  const isSdk = [...headers.keys()].some((name) => name.startsWith("x-stainless-"));
+  return isSdk ? { "x-should-retry": "false" } : undefined;
+}
+
+function adviceFor(decision: Decision): string {
+  const { retryAfterMs } = decision;
+  if (retryAfterMs === null) return NEVER_FITS;
+  if (retryAfterMs <= LONG_WAIT_MS) return `Try again in ${Math.ceil(retryAfterMs / 1000)} s.`;
+  return [...quotaInWords(decision), `Try again in ${waitInWords(retryAfterMs)}.`].join(" ");
+}
+
 export function refusalResponse(
   request: Request,
   refused: Named,
@@ -89,14 +106,13 @@ export function refusalResponse(
   // The client has done nothing wrong, so this is no 429.
   if (reason === "store-error")
     return problemFor(request, 503, "The rate limit cannot be checked just now.", { reason, retryAfterMs }, headers);
-  const never = "This request can never fit the limit.";
   if (isNavigation(request)) {
-    if (retryAfterMs === null) return page(status, "Request refused", [message ?? never], headers);
+    if (retryAfterMs === null) return page(status, "Request refused", [message ?? NEVER_FITS], headers);
     const advice = `Try again in ${waitInWords(retryAfterMs)}.`;
-    return page(status, "Too many requests", [message ?? "A rate limit has been reached.", advice], headers);
+    const cause = message ?? (quotaInWords(refused.decision).join(" ") || "A rate limit has been reached.");
+    return page(status, "Too many requests", [cause, advice], headers);
   }
-  const advice = retryAfterMs === null ? never : `Try again in ${Math.ceil(retryAfterMs / 1000)} s.`;
-  const detail = message ?? `Rate limit exceeded. ${advice}`;
+  const detail = message ?? `Rate limit exceeded. ${adviceFor(refused.decision)}`;
   const violated = rules.filter(({ allowed }) => !allowed).map(({ name }) => policyName(refused, name));
   const members = {
     type: "https://iana.org/assignments/http-problem-types#quota-exceeded",

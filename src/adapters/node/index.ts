@@ -57,9 +57,9 @@ export function rateLimit<Req extends NodeRequest = NodeRequest, Res extends Nod
         decided: (decision) => {
           req.rateLimit = decision;
         },
-        async next(headers, withheld, handling) {
+        async next(headers, withheld, handling, headersFor) {
           showHeaders(res, headers);
-          const answer = watchAnswer(res, withheld);
+          const answer = watchAnswer(res, withheld, headersFor);
           if (handling?.isRead) written = copyWrites(res, over, () => left.abort());
           passed = true;
           // Nothing would hold the slot, or judge the outcome, of work for a client that has gone.

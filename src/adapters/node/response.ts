@@ -1,3 +1,6 @@
+import { describesContent, joinedValue } from "../../http/edit-headers.ts";
+import type { Head } from "../../http/reported-limit.ts";
+
 type HeaderValue = number | string | readonly string[];
 
 /** What is used of Node's `ServerResponse`. */
@@ -19,26 +22,50 @@ export interface NodeResponse {
   once(event: "finish" | "close", listener: () => void): unknown;
 }
 
-/** The names of the rate-limit headers that have been set. */
-const shown = new WeakMap<NodeResponse, string[]>();
+type HeaderTable = Record<string, string>;
+
+/** The rate-limit headers that were set before the handler ran. */
+const shown = new WeakMap<NodeResponse, HeaderTable>();
 /** The handler's headers, from before any layer withheld some. */
 const answered = new WeakMap<NodeResponse, ReturnType<NodeResponse["getHeaders"]>>();
 
-export function showHeaders(res: NodeResponse, headers: Record<string, string>): void {
-  const names = Object.keys(headers);
-  if (res.headersSent || names.length === 0) return;
-  for (const name of names) res.setHeader(name, headers[name] as string);
-  shown.set(res, [...(shown.get(res) ?? []), ...names]);
+function readerOf(res: NodeResponse): Head["headers"] {
+  const headers = res.getHeaders();
+  return { get: (name) => headers[name.toLowerCase()]?.toString() ?? null };
+}
+
+export function showHeaders(res: NodeResponse, headers: HeaderTable): void {
+  if (res.headersSent) return;
+  for (const [name, value] of Object.entries(headers)) res.setHeader(name, value);
+  shown.set(res, { ...shown.get(res), ...headers });
+}
+
+/** Leaves only the rate-limit headers that the handler has set itself. `shown` keeps those that it has removed. */
+function takeBackHeaders(res: NodeResponse): void {
+  const headers = readerOf(res);
+  const ours = Object.entries(shown.get(res) ?? {});
+  for (const [name, value] of ours) if (headers.get(name) === value) res.removeHeader(name);
+  shown.set(res, Object.fromEntries(ours.filter(([name]) => headers.get(name) === null)));
+}
+
+function addHeaders(res: NodeResponse, status: number, headersFor: (head: Head) => HeaderTable): void {
+  const headers = readerOf(res);
+  for (const [name, value] of Object.entries(headersFor({ status, headers }))) {
+    if (!shown.get(res)?.[name]) res.setHeader(name, joinedValue(name, headers.get(name), value));
+  }
 }
 
 /** Sends a refusal, with the headers that other middleware has set. An outer layer's figures are void by now. */
 export async function send(res: NodeResponse, response: Response): Promise<void> {
   const body = new Uint8Array(await response.arrayBuffer());
   if (res.headersSent) return;
-  for (const name of shown.get(res) ?? []) res.removeHeader(name);
+  for (const name of Object.keys(shown.get(res) ?? {})) res.removeHeader(name);
+  shown.delete(res);
+  for (const name of Object.keys(res.getHeaders())) if (describesContent(name)) res.removeHeader(name);
+  const outer = readerOf(res);
   response.headers.forEach((value, name) => {
-    if (name === "set-cookie" || name === "vary") res.appendHeader(name, value);
-    else res.setHeader(name, value);
+    if (name === "set-cookie") res.appendHeader(name, value);
+    else res.setHeader(name, joinedValue(name, outer.get(name), value));
   });
   res.removeHeader("content-encoding");
   res.setHeader("content-length", body.length);
@@ -54,18 +81,26 @@ function pairsOf(given: object): [string, HeaderValue][] {
 }
 
 /**
- * Keeps the `withheld` headers from the client. The function that it returns gives the status and headers that the
- * handler answered with, those too.
+ * Adds the rate-limit headers as the answer begins, and keeps the `withheld` ones from the client. The function that it
+ * returns gives the status and headers that the handler answered with, those too.
  */
-export function watchAnswer(res: NodeResponse, withheld: readonly string[]): () => Response {
+export function watchAnswer(
+  res: NodeResponse,
+  withheld: readonly string[],
+  headersFor?: (head: Head) => HeaderTable,
+): () => Response {
   const writeHead = res.writeHead as (...args: unknown[]) => unknown;
   // Node calls this itself before the first write, if the handler has not.
   res.writeHead = (...args: unknown[]) => {
     if (res.headersSent) return writeHead.apply(res, args);
-    const given = pairsOf(args.find((arg) => typeof arg === "object") ?? {});
+    const given = pairsOf(args.findLast((arg) => typeof arg === "object" && arg !== null) ?? {});
     for (const [name] of given) res.removeHeader(name);
     for (const [name, value] of given) res.appendHeader(name, value as string);
-    if (!answered.has(res)) answered.set(res, res.getHeaders());
+    if (!answered.has(res)) {
+      takeBackHeaders(res);
+      answered.set(res, res.getHeaders());
+    }
+    if (headersFor) addHeaders(res, Number(args[0]), headersFor);
     for (const name of withheld) res.removeHeader(name);
     return writeHead.apply(
       res,

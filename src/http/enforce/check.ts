@@ -4,6 +4,7 @@ import { type Flags, withFlags } from "../../limiter/flags.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
 import type { DecisionEvent } from "../../limiter/options.ts";
 import type { WaitUntil } from "../../stores/network/background.ts";
+import type { Head } from "../reported-limit.ts";
 import type { Terms } from "./terms.ts";
 
 // Two words serve this folder. An exchange is one request with the means to answer it, and a check is one limit that
@@ -32,12 +33,14 @@ export interface Exchange<Args = unknown[]> {
   decided: (decision: Decision, check: Check) => void;
   /**
    * Runs the handler. The response that it gives gains `headers` and loses those named in `withheld`, so only an
-   * adapter whose handler sends its own response needs the arguments.
+   * adapter whose handler sends its own response needs the arguments. `headersFor` gives the headers anew, once the
+   * handler's own are known.
    */
   next: (
     headers: Record<string, string>,
     withheld: readonly string[],
     handling?: Handling,
+    headersFor?: (head: Head) => Record<string, string>,
   ) => Response | Promise<Response>;
   /** Whether the response from `next` stands for an error that a framework has caught. */
   threw?: () => boolean;

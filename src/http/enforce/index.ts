@@ -3,12 +3,15 @@ import { notify } from "../../limiter/timing.ts";
 import { handOverWork, keepAlive } from "../../stores/network/background.ts";
 import { isOutage } from "../../stores/store.ts";
 import { answerPreflight, corsHeaders } from "../cors.ts";
-import { type HeaderForm, headersFor, withHeaders } from "../headers.ts";
-import { refusalResponse } from "../refusal.ts";
+import { withHeaders } from "../edit-headers.ts";
+import type { HeaderForm } from "../headers.ts";
+import { headersForSdks, refusalResponse } from "../refusal.ts";
+import type { Head } from "../reported-limit.ts";
 import { decideAlone } from "./ask.ts";
 import { type Check, type DecidedCheck, type Exchange, undoCharges, withDecision } from "./check.ts";
 import { estimateAll } from "./estimated.ts";
 import { needsCare, readsResponse, serve } from "./serve.ts";
+import { headersForAnswer, headersOf } from "./shown.ts";
 import { enter, findRepeated, leave, type Stack, withheldAt } from "./stack.ts";
 import type { Together } from "./together.ts";
 
@@ -19,14 +22,7 @@ export interface Layer {
   withheld: readonly string[];
   /** For a layer whose requests can have several checks. */
   together?: Together;
-  /** Whether a response's own rate-limit headers are to stay, in place of those for these checks. */
-  keepsOwnHeaders?: (response: Response, checks: DecidedCheck[]) => boolean;
   onRefusal?: (decision: Decision, ...args: unknown[]) => unknown;
-}
-
-/** After a refusal the other decisions are void. */
-function headersOf({ shown, refusal }: Stack, { forms }: Layer): Record<string, string> {
-  return headersFor(refusal ? shown.filter((check) => check === refusal) : shown, forms);
 }
 
 function record(checks: DecidedCheck[], exchange: Exchange, layer: Layer, stack: Stack): void {
@@ -47,10 +43,12 @@ async function refuse(exchange: Exchange, layer: Layer, stack: Stack, refused: D
   if (preflight) return preflight;
   const heard = notify(() => layer.onRefusal?.(decision, ...args), undefined);
   if (heard) keepAlive(heard, exchange.waitUntil);
-  const own = headersOf(stack, layer);
+  const own = headersOf(stack, layer.forms);
+  if (layer.forms.length > 0) Object.assign(own, headersForSdks(request, decision));
   const headers = cors.length > 0 ? { ...own, ...corsHeaders(request, cors, Object.keys(own)) } : own;
   const custom = respond && decision.reason !== "store-error" && (await respond(decision, ...args));
-  return custom ? withHeaders(custom, headers) : refusalResponse(request, refused, terms.refusal, headers);
+  if (!custom) return refusalResponse(request, refused, terms.refusal, headers);
+  return withHeaders(custom, { ...headers, "Cache-Control": custom.headers.get("cache-control") ?? "no-store" });
 }
 
 /** Runs the handler for a request that this layer does not charge. */
@@ -90,15 +88,17 @@ export async function enforce(exchange: Exchange, layer: Layer, given: [Check, .
     if (!last.decision.allowed) return await refuse(exchange, layer, stack, last);
 
     const known = stack.checks.length;
-    const headers = headersOf(stack, layer);
+    const headers = headersOf(stack, layer.forms);
     const careful = own.some(needsCare);
     const handling = careful ? { isRead: own.some(readsResponse), body: estimated?.body } : undefined;
-    const handle = (): Response | Promise<Response> => exchange.next(headers, withheld, handling);
+    const headersFor = (head: Head): Record<string, string> => {
+      // An inner layer, or a corrected cost, changes the figures.
+      const unchanged = !careful && stack.checks.length === known;
+      return headersForAnswer(head, exchange.request, stack, layer.forms, unchanged ? headers : undefined);
+    };
+    const handle = (): Response | Promise<Response> => exchange.next(headers, withheld, handling, headersFor);
     const response = await (careful ? keepAlive(serve(exchange, own, handle), exchange.waitUntil) : handle());
-    if (layer.keepsOwnHeaders?.(response, own)) return withHeaders(response, {}, withheld);
-    // An inner layer, or a corrected cost, changes the figures.
-    const unchanged = !careful && stack.checks.length === known;
-    return withHeaders(response, unchanged ? headers : headersOf(stack, layer), withheld);
+    return withHeaders(response, headersFor(response), withheld);
   } catch (error) {
     // A store that is down is no failure of the client's, so the layers outside keep nothing either.
     if (!own && isOutage(error)) await undoCharges(stack.checks);

@@ -13,6 +13,8 @@ export interface Stack {
   shown: DecidedCheck[];
   /** Set once a layer has refused. */
   refusal: DecidedCheck | undefined;
+  /** Whether the answer keeps its own rate-limit headers, once that is known. */
+  yields?: boolean;
 }
 
 const stacks = new WeakMap<object, Stack>();

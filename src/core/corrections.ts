@@ -1,3 +1,4 @@
+import { recall } from "./call-log.ts";
 import type { Gate } from "./gate.ts";
 import { changeFrame } from "./meters/frames.ts";
 import { openCounters } from "./meters/index.ts";
@@ -25,6 +26,8 @@ export function adjust(gate: Gate, op: Adjust): void {
 }
 
 export function endLease(gate: Gate, op: EndLease): Result {
+  // Leases from one millisecond share a frame, so only the log tells that this one has ended and another has not.
+  if (op.assign !== undefined && recall(gate, op.assign) !== undefined) return plainResult("gone", gate.now);
   const at = op.at ?? gate.now;
   const result = plainResult("ok", gate.now);
   result.at = Math.max(gate.now, at);

@@ -1,10 +1,11 @@
 import { findBlock } from "./block.ts";
+import { claimedUntil } from "./claims.ts";
 import type { Gate } from "./gate.ts";
 import { capacityAt, limitAt, nextChange } from "./limits.ts";
 import { NEVER, scaleUp, WHOLE } from "./math.ts";
 import { frameOpens } from "./meters/frames.ts";
 import type { Counter } from "./meters/meter.ts";
-import { needFor, type Priced } from "./operations.ts";
+import { needFor, type Priced, type Take } from "./operations.ts";
 import { findQueue } from "./queue.ts";
 import type { Refusal, Result, RuleResult } from "./result.ts";
 import { list } from "./text.ts";
@@ -66,7 +67,7 @@ export function findTime(gate: Gate, counters: Counter[], op: Priced): Result {
   for (let i = 0; i < counters.length; i++) {
     const counter = counters[i] as Counter;
     const part: RuleResult = { outcome: "ok", limit: 0, remaining: 0, at: now, resetAt: now };
-    const fit = earliestFit(counter, op, queueEnd);
+    const fit = Math.max(earliestFit(counter, op, queueEnd), claimedUntil(counter, op as Take));
     if (fit > queueEnd) {
       part.outcome = refusalBy(counter, op, queueEnd, fit);
       part.at = fit;

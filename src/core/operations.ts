@@ -28,6 +28,11 @@ export interface Take extends Priced {
   maxWait?: number;
   /** It reserves only if the turns before it are all due within this time. */
   horizon?: number;
+  /** It takes a cancelled turn that is due from this time on, in spite of its `horizon`. */
+  at?: number;
+  /** Since when it has waited for slots, and how long its claim on them lasts; see claims.ts. */
+  since?: number;
+  life?: number;
   /** How long a refusal closes the gate. */
   blockFor?: number;
 }
@@ -47,6 +52,8 @@ export interface Adjust extends Priced {
 export interface EndLease extends Priced {
   kind: "release" | "renew";
   at?: number;
+  /** For `renew`: the id of the lease's release. A gateway of version 2 would refuse a field with a better name. */
+  assign?: string;
 }
 
 /** Asks for a grant of `cost` to `most` units, which ends within `life`. */

@@ -1,4 +1,5 @@
 import { blockGate } from "./block.ts";
+import { updateClaim } from "./claims.ts";
 import { earliestForAll, findTime, keptFree } from "./fit.ts";
 import type { Gate } from "./gate.ts";
 import { capacityAt } from "./limits.ts";
@@ -20,6 +21,7 @@ export function take(gate: Gate, op: Take): Result {
   if ((op.cost ?? 0) > 0) {
     if (result.outcome !== "ok") decideWait(gate, counters, op, result);
     charge(gate, counters, op, result);
+    if (op.since !== undefined) updateClaim(gate, counters, op, result);
   }
   return describe(counters, op, result);
 }

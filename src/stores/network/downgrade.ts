@@ -8,7 +8,7 @@ import { needsVersion2 } from "./message.ts";
 // rest goes on: it has no assignments, gives no grants, and applies a correction each time that it gets it.
 
 /** The operation as version 1 has it; nothing if it has no such thing. */
-function inVersion1({ terms, horizon, since, most, life, ...operation }: Operation): Operation | undefined {
+function inVersion1({ terms, assign, horizon, since, most, life, ...operation }: Operation): Operation | undefined {
   const { kind, cost, frames = [] } = operation;
   const rules = operation.rules.filter((rule) => rule.id.startsWith(slotId(rule)));
   if (kind === "borrow") return { kind: "peek", rules, cost, keep: operation.keep };

@@ -83,7 +83,7 @@ function describeTerms({ terms: { count, settle, maxWaitMs, refusal }, given }: 
   const reports = settle?.headers.map(([unit = "cost", name]) => `the real ${unit} in the ${name} header`);
   const message = refusal.message ? `, and says: ${refusal.message}` : ".";
   return [
-    count !== "all" && `Only ${count} count.`,
+    count !== "all" && `Only ${count === "consecutive-failures" ? "failures since the last success" : count} count.`,
     given.success && (success ? `A response is a success if ${success}.` : "Every answer is taken for a failure."),
     settle &&
       (settle.reader

@@ -4,6 +4,7 @@ import { keepAlive } from "../../stores/network/background.ts";
 import { wasCutShort, withCopy } from "../body/copy.ts";
 import type { Watch, Watcher } from "../body/watch.ts";
 import { type DecidedCheck, type Exchange, ignore } from "./check.ts";
+import { forgetFailures } from "./consecutive.ts";
 import { corrected, unusedOf } from "./corrected.ts";
 import { acquit, confirm, hasPenalty } from "./penalty.ts";
 import { costInHeaders } from "./reported-cost.ts";
@@ -25,7 +26,8 @@ interface Answer {
 async function isSuccess({ terms }: DecidedCheck, { response, watch }: Answer, exchange: Exchange): Promise<boolean> {
   const { success, successFunction } = terms;
   if (exchange.threw?.()) return false;
-  if (successFunction) return withCopy(response, watch, (copy) => successFunction(copy, ...exchange.args));
+  if (successFunction)
+    return Boolean(await withCopy(response, watch, (copy) => successFunction(copy, ...exchange.args)));
   return success ? success(response, exchange.request) : response.status < 400;
 }
 
@@ -43,40 +45,44 @@ async function reportedCost(check: DecidedCheck, answer: Answer, { args }: Excha
   return isUnits(reported) && isUnits(unused) ? { ...unused, ...readUnits(reported, "settle") } : (reported ?? unused);
 }
 
-/** The cost that stays charged; nothing if the request does not count. There is no response if the handler threw. */
-async function finalCost(
-  check: DecidedCheck,
-  answer: Answer | undefined,
-  exchange: Exchange,
-): Promise<Cost | undefined> {
+interface Outcome {
+  /** What stays charged; nothing if the request does not count. */
+  cost?: Cost;
+  /** Whether the response was judged, and found a success. */
+  succeeded?: boolean;
+}
+
+/** There is no response if the handler threw. */
+async function outcomeOf(check: DecidedCheck, answer: Answer | undefined, exchange: Exchange): Promise<Outcome> {
   const { count } = check.terms;
   const estimate = check.call.cost ?? 1;
   const broken = !answer || isOutage(answer.response);
   // Otherwise a client could have the work done for nothing, by leaving before the answer.
-  if (broken && exchange.request.signal.aborted) return estimate;
-  if (!answer) return count === "successes" ? undefined : estimate;
-  if (broken && count !== "all") return undefined;
+  if (broken && exchange.request.signal.aborted) return { cost: estimate };
+  if (!answer) return count === "successes" ? {} : { cost: estimate };
+  if (broken && count !== "all") return {};
   // Both start at once, since a watcher must be there before the body sets off.
   const [succeeded, reported] = await Promise.all([
     count !== "all" && isSuccess(check, answer, exchange),
     reportedCost(check, answer, exchange),
   ]);
-  if (count === (succeeded ? "failures" : "successes")) return undefined;
-  return reported ?? estimate;
+  const counts = count === "all" || succeeded === (count === "successes");
+  return { cost: counts ? (reported ?? estimate) : undefined, succeeded };
 }
 
 async function correct(check: DecidedCheck, answer: Answer | undefined, exchange: Exchange): Promise<void> {
   const { limiter, decision, call, terms } = check;
   const estimate = call.cost ?? 1;
-  const cost = await finalCost(check, answer, exchange).catch((error) => {
+  const { cost, succeeded } = await outcomeOf(check, answer, exchange).catch((error): Outcome => {
     // The message is left out, since it may quote the response.
     if (!wasCutShort(error))
       warnOnce(`${check.name}: success or settle threw ${error?.name}, so the request stays charged. Catch it there.`);
-    return estimate;
+    return { cost: estimate };
   });
   const settling = cost === estimate ? undefined : limiter.settle(decision, cost ?? 0);
   const noting = hasPenalty(check) && (cost === undefined ? acquit(check) : confirm(check, cost));
   await Promise.all([settling, noting]);
+  if (succeeded && terms.count === "consecutive-failures") await forgetFailures(check);
   if (terms.settle && cost !== undefined) check.decision = corrected(decision, estimate, cost);
 }
 

@@ -15,7 +15,7 @@ import { isProvisional } from "./terms.ts";
 const confirmers = new WeakMap<Limiter, Limiter>();
 
 /** The limiter of the second gate. */
-function confirmed(limiter: Limiter): Limiter {
+export function confirmed(limiter: Limiter): Limiter {
   let second = confirmers.get(limiter);
   if (!second) {
     const { options, name, store } = settingsOf(limiter) as Settings;

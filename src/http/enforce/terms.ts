@@ -1,13 +1,19 @@
 import { InputError } from "../../input/errors.ts";
 import { expected, readChoice, readInteger, readList } from "../../input/read.ts";
+import { warnOnce } from "../../input/warn.ts";
 import type { Cost } from "../../limiter/cost.ts";
 import { readConditionList, readNamedValues, type ValuePatterns } from "../matcher.ts";
 import { type Refusal, type RefusalSettings, readRefusal } from "../refusal.ts";
 import { type Estimator, readEstimator } from "./estimate.ts";
 import { type CostReport, readCostReport } from "./reported-cost.ts";
 
-/** Which requests stay charged. Unless `success` says otherwise, a failure is a status of 400 or more, or an error. */
-export type Count = "all" | "failures" | "successes";
+const COUNTS = ["all", "failures", "consecutive-failures", "successes"] as const;
+
+/**
+ * Which requests stay charged. Unless `success` says otherwise, a failure is a status of 400 or more, or an error.
+ * Under `"consecutive-failures"` a success also forgets the key's earlier failures, so the key must name the account.
+ */
+export type Count = (typeof COUNTS)[number];
 
 /** Holds for a response if all its fields do. */
 export interface ResponseCondition {
@@ -77,13 +83,24 @@ function readSuccess(value: unknown): Terms["success"] {
   return (response, request) => holds([response, request]);
 }
 
+function warnOfSharedKey(key: unknown): void {
+  const namesNoAccount = (part: unknown): boolean =>
+    typeof part === "string" && !/^\s*((header|cookie|query|body)s?\s*:|path\s*$)/i.test(part);
+  if (![key ?? "ip"].flat().every(namesNoAccount)) return;
+  warnOnce(
+    'count: under "consecutive-failures" and a key that names no account, a guesser can clear its count by signing in ' +
+      'to an account of its own. Give such a key, or count "failures".',
+  );
+}
+
 /** What the options leave out of their refusal comes from `inherited`. */
 export function readTerms(
-  options: { [Field in keyof TermsOptions<[]>]?: unknown },
+  options: { [Field in keyof TermsOptions<[]> | "key"]?: unknown },
   inherited?: RefusalSettings,
 ): Terms {
   const { success, settle } = options;
-  const count = readChoice(options.count ?? "all", "count", ["all", "failures", "successes"] as const);
+  const count = readChoice(options.count ?? "all", "count", COUNTS);
+  if (count === "consecutive-failures") warnOfSharedKey(options.key);
   if (success !== undefined && count === "all")
     throw new InputError("success", 'does nothing while all requests count. Add count = "failures" or "successes".');
   const isFunction = typeof success === "function";

@@ -1,6 +1,7 @@
 import type { Operation } from "../core/operations.ts";
 import type { Result } from "../core/result.ts";
 import { expected, readObject } from "../input/read.ts";
+import { storeAt } from "./address.ts";
 import { sendInVersion1 } from "./network/downgrade.ts";
 import { ENDPOINT_FIELDS, readEndpoint } from "./network/endpoint.ts";
 import { needsVersion2, packCall, type Reply, unpackReply } from "./network/message.ts";
@@ -96,5 +97,5 @@ export function remoteStore(options: RemoteStoreOptions | BoundOptions): Store {
     binding,
   };
   const make = (): Store => makeStore(gateway, options);
-  return binding ? sharedStore([binding, url, token], options, make) : make();
+  return binding ? sharedStore([binding, url, token], options, make) : storeAt(url, make());
 }

@@ -1,3 +1,4 @@
+import { Redis } from "ioredis";
 import { beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { passing } from "../support/limits.ts";
 
@@ -77,4 +78,34 @@ test("slack on a store that is made for each call warns once, and on one store n
   expect(warnings).toEqual([]);
   for (let n = 0; n < 100; n++) limiterOn(newStore());
   expect(warnings).toEqual([expect.stringContaining("Make it once.")]);
+});
+
+test.for(["durable-object", "redis", undefined])("so does slack on new stores of the kind %s", (kind) => {
+  const { apply } = memoryStore();
+  for (let n = 0; n < 100; n++)
+    new Limiter({ name: "site", rules: "100/minute", local: { slack: 10 }, store: { kind, apply } });
+  expect(warnings).toEqual([expect.stringMatching(kind === "durable-object" ? /once\..*jurisdiction/ : /once\.$/)]);
+});
+
+describe.for(
+  Object.entries({
+    upstash: async (host) =>
+      (await import("../../src/stores/upstash/index.ts")).upstashStore({
+        env: { KV_REST_API_URL: `https://${host}`, KV_REST_API_TOKEN: "token" },
+      }),
+    remote: async (host) =>
+      (await import("../../src/stores/remote.ts")).remoteStore({ url: `https://${host}`, token: "token" }),
+    redis: async (host) =>
+      (await import("../../src/stores/redis/index.ts")).redisStore(new Redis({ host, lazyConnect: true })),
+    sqlite: async (name) =>
+      (await import("../../src/stores/sqlite/index.ts")).sqliteStore({ name, exec() {}, prepare() {} }),
+  }),
+)("limiters without a name, each on its own %s store", ([, open]) => {
+  test("warn once if the stores lead to one database, and not otherwise", async () => {
+    new Limiter({ rules: "5/minute", store: await open("one.invalid") });
+    new Limiter({ rules: "3/minute", store: await open("other.invalid") });
+    expect(warnings).toEqual([]);
+    new Limiter({ rules: "3/minute", store: await open("one.invalid") });
+    expect(warnings).toEqual([expect.stringContaining("Give each a name")]);
+  });
 });

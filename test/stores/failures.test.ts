@@ -34,6 +34,9 @@ describe.for([
     [405, ""],
     [400, HTML],
     [301, ""],
+    [501, HTML],
+    [400, { error: "Bad request" }],
+    [400, { error: "ERR unknown command 'EVALSHA'" }],
     [200, HTML],
     [200, "null"],
     [200, { version: "1.2.0" }],
@@ -51,6 +54,13 @@ describe.for([
       expect(error).toMatchObject({ code: "unavailable", message: expect.stringContaining(`${status}`) });
     },
   );
+
+  test("a redirect is a mistake too, and is not followed", async () => {
+    const down = await answering(503, HTML);
+    const { url, stop } = await serve((_, response) => response.writeHead(301, { location: down.url }).end());
+    onTestFinished(stop);
+    await expect(failingOpen(open({ url, token: TOKEN })).limit("k")).rejects.toMatchObject({ code: "rejected" });
+  });
 
   test("a refused connection is named", async () => {
     const { url, stop } = await serve();
@@ -188,6 +198,38 @@ describe("in a Worker", () => {
       overloaded: true,
     });
     expect(await ask("Too many API requests by single worker invocation.")).toBe("rejected");
+  });
+
+  test("while the account's load stops new objects, those that answer still decide", async () => {
+    const ask = await start(`let binding;
+      async function answer(request, env) {
+        binding ??= { idFromName() {}, getByName(name) {
+          if (name.endsWith(":old")) return env.GATES.getByName(name);
+          throw new Error("Your account is generating too much load on Durable Objects.");
+        } };
+        const limiter = limiterOn(durableObjectStore(binding), () => {});
+        const { allowed, degraded } = await limiter.limit(await request.text(), { cost: 100 });
+        return [allowed, degraded];
+      }`);
+    expect(await ask("old")).toEqual([true, false]);
+    for (const key of "abcde") expect(await ask(key)).toEqual([true, true]);
+    expect(await ask("old")).toEqual([false, false]);
+  });
+
+  test("a compatibility date at which requests share no promises decides them all, and names the mend once", async () => {
+    const source = `import { Limiter } from "./src/index.ts";
+      import { durableObjectStore } from "./src/cloudflare.ts";
+      export { GateObject } from "./src/cloudflare.ts";
+      export default { async fetch(request, env) {
+        const limiter = new Limiter({ rules: "20/hour", store: durableObjectStore(env.GATES), timeoutMs: 60_000 });
+        return new Response(null, { status: (await limiter.limit("k")).allowed ? 200 : 429 });
+      } };`;
+    const worker = await startWorkerd({ source, compatibilityDate: "2024-09-23" });
+    onTestFinished(worker.stop);
+    const responses = await Promise.all(Array.from({ length: 30 }, () => worker.fetch("/")));
+    expect(responses.map(({ status }) => status).sort()).toEqual([...Array(20).fill(200), ...Array(10).fill(429)]);
+    const warnings = () => worker.output.filter((line) => line.includes("handle_cross_request_promise_resolution"));
+    await expect.poll(warnings, { timeout: 60_000 }).toHaveLength(1);
   });
 
   test("a batch that one invocation cannot send is sent by the next of its callers", async () => {

@@ -186,6 +186,15 @@ describe.skipIf(skipRedis)("on one server", () => {
     expect(await limiter.limit("k")).toMatchObject({ allowed: false, degraded: true });
   });
 
+  test("while Redis has no room to write, a spent key is still refused", async () => {
+    const limiter = limiterOn(CLIENTS.ioredis.single(redis.port), { onStoreError: "allow", onError() {} });
+    await passing(limiter, 5);
+    await redis.command("CONFIG", "SET", "maxmemory", "1");
+    onTestFinished(() => redis.command("CONFIG", "SET", "maxmemory", "0"));
+    for (const key of "abcde") expect((await limiter.limit(key)).degraded).toBe(true);
+    expect(await limiter.limit("k")).toMatchObject({ allowed: false, degraded: false });
+  });
+
   test("a wrong password is a mistake, and is not shown", async () => {
     const client = CLIENTS.ioredis.single(redis.port, { username: "nobody", password: "hunter2" });
     const error = await limiterOn(client, { onStoreError: "allow" })

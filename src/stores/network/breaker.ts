@@ -4,6 +4,8 @@ import { type GateId, type Store, StoreError } from "../store.ts";
 /** The failures in a row that open the breaker, and the number of failed gates from which it covers all gates. */
 const THRESHOLD = 3;
 const PROBE_GAP_MS = 1000;
+/** Outages of only some calls: those to new objects, to one node of a Cluster, or that write. The rest are decided. */
+const PARTIAL = /too much load|slot not served|OOM |READONLY /;
 
 /** A store's outages in a row. Any answer from the store ends the streak. */
 interface Streak {
@@ -41,6 +43,10 @@ export function noteAnswer(store: Store): void {
 
 /** `failuresBefore` is what `passBreaker` returned for the call. */
 export function noteOutage(store: Store, gate: GateId, failuresBefore: number, error: StoreError): void {
+  if (PARTIAL.test(error.message)) {
+    noteAnswer(store);
+    return;
+  }
   const streak = streaks.get(store) ?? { failures: 0, gates: new Set(), nextProbeAt: 0, last: error };
   streaks.set(store, streak);
   // Calls that were under way together fail together, and count once.

@@ -1,6 +1,7 @@
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import { readFlag, readFunction } from "../../input/read.ts";
+import { warnOnce } from "../../input/warn.ts";
 import { gateText } from "../gate-text.ts";
 import type { GateId, Store } from "../store.ts";
 import { useWaitUntil, type WaitUntil } from "./background.ts";
@@ -25,6 +26,15 @@ export interface EndpointOptions extends NetworkOptions {
 
 export const NETWORK_FIELDS = ["batching", "refusalCache"];
 
+/** Workers of an older compatibility date fail a request that waits for a promise of another request's. */
+function sharesPromises(): boolean {
+  const flag = "handle_cross_request_promise_resolution";
+  const runtime = globalThis as { Cloudflare?: { compatibilityFlags?: Record<string, boolean> } };
+  if (runtime.Cloudflare?.compatibilityFlags?.[flag] !== false) return true;
+  warnOnce(`This Worker cannot batch, and calls that wait together fail. Add the compatibility flag ${flag}.`);
+  return false;
+}
+
 /** Makes a store from a way to send operations, with at most `width` calls in flight for a gate. */
 export function networkedStore(kind: string, send: Send, width: number, options: Partial<EndpointOptions>): Store {
   const cache = readFlag(options.refusalCache, "refusalCache", true) ? new RefusalCache() : undefined;
@@ -37,7 +47,8 @@ export function networkedStore(kind: string, send: Send, width: number, options:
     return results;
   }
 
-  const ask = readFlag(options.batching, "batching", true) ? batched(sendAndLearn, width, waitUntil) : sendAndLearn;
+  const batches = readFlag(options.batching, "batching", true) && sharesPromises();
+  const ask = batches ? batched(sendAndLearn, width, waitUntil) : sendAndLearn;
   return {
     kind,
     apply(id: GateId, operations: Operation[], timeoutMs: number): Result[] | Promise<Result[]> {

@@ -26,6 +26,7 @@ export type RedisStoreClient = IoRedis | NodeRedis;
 export interface Connection {
   /** What the client puts before each key. */
   prefix: string;
+  address: string | undefined;
   /** Runs `EVAL` with a script, or `EVALSHA` with its hash. The client may send it any number of times. */
   run(command: "EVAL" | "EVALSHA", script: string, keys: string[], args: string[]): Promise<unknown>;
 }
@@ -52,10 +53,22 @@ function runnerOf(client: RedisStoreClient): Connection["run"] {
     redis[command === "EVAL" ? "eval" : "evalsha"](script, keys.length, ...keys, ...args);
 }
 
+/** The options that both clients show. A cluster's have no address. */
+interface ClientOptions {
+  keyPrefix?: unknown;
+  host?: string;
+  port?: number;
+  db?: number;
+  socket?: { host?: string; port?: number };
+  database?: number;
+}
+
 export function connectionOf(client: RedisStoreClient): Connection {
   const run = runnerOf(client);
-  const { options, _keyPrefix } = client as { options?: { keyPrefix?: unknown }; _keyPrefix?: unknown };
-  return { run, prefix: `${_keyPrefix ?? options?.keyPrefix ?? ""}` };
+  const { options = {}, _keyPrefix } = client as { options?: ClientOptions; _keyPrefix?: unknown };
+  const prefix = `${_keyPrefix ?? options.keyPrefix ?? ""}`;
+  const { host, port } = options.socket ?? options;
+  return { run, prefix, address: host && `${host}:${port}/${options.db ?? options.database ?? 0}/${prefix}` };
 }
 
 /** The error for what a client threw. That is not kept as the cause, since it may hold a command with the password. */

@@ -7,7 +7,7 @@ export const HAS_CODE = /^[A-Z]{3,}\b/;
 export const QUOTA = /limit exceeded|quota|rate.limited/i;
 const UNAUTHORIZED = /WRONGPASS|NOAUTH|NOPERM|unauthorized|forbidden|can't (run this|access)/i;
 /** The server is not one that can run the script, or the client is not one for this server. Waiting mends neither. */
-const MISTAKE = /unknown (redis )?command|command (is )?not (available|allowed)|unsupported command|CROSSSLOT/i;
+const MISTAKE = /unknown (redis )?command|command is not available|unsupported command|CROSSSLOT/i;
 
 /** The error for a complaint of Redis's that no further command can mend. `mend` is the advice on credentials. */
 export function explain(complaint: string, title: string, mend: string): StoreError {

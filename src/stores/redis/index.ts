@@ -2,6 +2,8 @@ import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import { SCRIPT, SCRIPT_SHA } from "../../generated/redis-script.ts";
 import { readObject } from "../../input/read.ts";
+import { Recent } from "../../support/recent.ts";
+import { storeAt } from "../address.ts";
 import { gateKeyOnNode } from "../gate-key-on-node.ts";
 import { timedOut } from "../network/failures.ts";
 import { sharedStore } from "../network/shared-store.ts";
@@ -13,7 +15,7 @@ import { readReply, writeArguments } from "./wire.ts";
 export type { RedisStoreClient } from "./client.ts";
 export type RedisStoreOptions = NetworkOptions;
 
-const MAX_KNOWN = 10_000;
+const MAX_KNOWN = 5000;
 /** How long a record of a call outlives the caller's wait. */
 const RECORD_MARGIN_MS = 1000;
 
@@ -27,7 +29,7 @@ interface Known {
 }
 
 function makeStore({ run, prefix }: Connection, options: RedisStoreOptions): Store {
-  const known = new Map<string, Known>();
+  const known = new Recent<Known>(MAX_KNOWN);
   let id: string | undefined;
   let calls = 0;
   let loads = 0;
@@ -35,10 +37,7 @@ function makeStore({ run, prefix }: Connection, options: RedisStoreOptions): Sto
   let clockLead: number | undefined;
 
   function knownOf(gate: string): Known {
-    if (known.size >= MAX_KNOWN) known.clear();
-    const entry = known.get(gate) ?? { key: gateKeyOnNode(gate), paged: false, freeRecords: [] };
-    known.set(gate, entry);
-    return entry;
+    return known.get(gate) ?? known.set(gate, { key: gateKeyOnNode(gate), paged: false, freeRecords: [] });
   }
 
   /** The braces put it on the gate's node of a Cluster. */
@@ -93,5 +92,5 @@ function makeStore({ run, prefix }: Connection, options: RedisStoreOptions): Sto
 export function redisStore(client: RedisStoreClient, options: RedisStoreOptions = {}): Store {
   const connection = connectionOf(client);
   readObject(options, "options", NETWORK_FIELDS);
-  return sharedStore([client], options, () => makeStore(connection, options));
+  return sharedStore([client], options, () => storeAt(connection.address, makeStore(connection, options)));
 }

@@ -22,6 +22,13 @@ export function checkDatabase(database: SqliteDatabase): void {
   }
 }
 
+/** The database's file, under the name that either driver has for it; nothing if it is in memory. */
+export function fileOf(database: SqliteDatabase): string | undefined {
+  const given = database as { isOpen?: boolean; location?(): string | null; name?: string; memory?: boolean };
+  if (given.isOpen) return given.location?.() ?? undefined;
+  return given.memory ? undefined : given.name;
+}
+
 /** A connection may be set to give rows as objects or as lists. */
 export function firstValue(row: unknown): unknown {
   return Object.values(row ?? {})[0];

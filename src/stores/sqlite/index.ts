@@ -1,10 +1,11 @@
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
+import { storeAt } from "../address.ts";
 import { gateKeyOnNode } from "../gate-key-on-node.ts";
 import { gateText } from "../gate-text.ts";
 import { timedOut } from "../network/failures.ts";
 import type { GateId, Store } from "../store.ts";
-import { checkDatabase, explain, isBusy, type SqliteDatabase, transact } from "./database.ts";
+import { checkDatabase, explain, fileOf, isBusy, type SqliteDatabase, transact } from "./database.ts";
 import { openTable, type Table } from "./table.ts";
 
 export type { SqliteDatabase } from "./database.ts";
@@ -91,7 +92,7 @@ const stores = new WeakMap<SqliteDatabase, Store>();
  */
 export function sqliteStore(database: SqliteDatabase): Store {
   checkDatabase(database);
-  const store = stores.get(database) ?? makeStore(database);
+  const store = stores.get(database) ?? storeAt(fileOf(database), makeStore(database));
   stores.set(database, store);
   return store;
 }

@@ -21,6 +21,7 @@ interface Transport extends Partial<Requester> {
 export interface Connection {
   /** Equal for clients that reach one database in one way. */
   identity: unknown[];
+  url?: string;
   run: RunScript;
 }
 
@@ -63,5 +64,6 @@ export function connectionOf(redis: RedisClient): Connection {
     "Give the redis client a url and a token, or set UPSTASH_REDIS_REST_URL and _TOKEN.",
   );
   const { agent, backend } = transport.options ?? {};
-  return { identity: [endpoint.url, endpoint.token, agent, backend], run: overRest(endpoint, { agent, backend }) };
+  const { url, token } = endpoint;
+  return { identity: [url, token, agent, backend], url, run: overRest(endpoint, { agent, backend }) };
 }

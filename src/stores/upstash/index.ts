@@ -3,6 +3,8 @@ import type { Result } from "../../core/result.ts";
 import { KEY_LOCKING, LOCKING_SHA, SCRIPT, SCRIPT_SHA } from "../../generated/redis-script.ts";
 import { InputError } from "../../input/errors.ts";
 import { readObject } from "../../input/read.ts";
+import { Recent } from "../../support/recent.ts";
+import { storeAt } from "../address.ts";
 import { gateKey } from "../gate-key.ts";
 import { ENDPOINT_FIELDS } from "../network/endpoint.ts";
 import { withDeadline } from "../network/post.ts";
@@ -21,12 +23,12 @@ export interface UpstashStoreOptions extends Partial<EndpointOptions> {
   redis?: RedisClient;
 }
 
-const MAX_KNOWN = 10_000;
+const MAX_KNOWN = 5000;
 
 function makeStore(run: RunScript, options: UpstashStoreOptions): Store {
   let locking = true;
   /** Recent gates: their Redis keys, and whether those were last hashes. A wrong guess costs one command. */
-  const known = new Map<string, { key: string; paged: boolean }>();
+  const known = new Recent<{ key: string; paged: boolean }>(MAX_KNOWN);
 
   /** Runs the script. It is sent again only after an error that says that it did not run. */
   async function evaluate(key: string, args: string[], signal: AbortSignal, whole: boolean): Promise<unknown> {
@@ -45,7 +47,6 @@ function makeStore(run: RunScript, options: UpstashStoreOptions): Store {
     const key = last?.key ?? (await gateKey(gate));
     const args = writeArguments(operations, last?.paged ?? false);
     const { paged, results } = readReply(await evaluate(key, args, signal, false), operations);
-    if (known.size >= MAX_KNOWN) known.clear();
     known.set(gate, { key, paged });
     return results;
   }
@@ -66,10 +67,13 @@ function makeStore(run: RunScript, options: UpstashStoreOptions): Store {
  */
 export function upstashStore(options: UpstashStoreOptions): Store {
   readObject(options, "upstashStore", ["env", "redis", ...ENDPOINT_FIELDS]);
-  if (options.redis === undefined) return makeStore(overRest(findEndpoint(options)), options);
+  if (options.redis === undefined) {
+    const endpoint = findEndpoint(options);
+    return storeAt(endpoint.url, makeStore(overRest(endpoint), options));
+  }
   if ((options.url ?? options.token ?? options.env) !== undefined) {
     throw new InputError("redis", "already names the database. Leave out url, token and env.");
   }
-  const { identity, run } = connectionOf(options.redis);
-  return sharedStore(identity, options, () => makeStore(run, options));
+  const { identity, url, run } = connectionOf(options.redis);
+  return sharedStore(identity, options, () => storeAt(url, makeStore(run, options)));
 }

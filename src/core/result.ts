@@ -25,6 +25,8 @@ export interface RuleResult {
   resetAt: number;
   /** For `read`: pairs of a time and a count, oldest first. */
   frames?: number[];
+  /** For `read`: the units in use, which can be more than the limit. */
+  used?: number;
 }
 
 /** The answer to one operation. Times are on the store's clock. */

@@ -32,12 +32,13 @@ export function peek(gate: Gate, op: Priced): Result {
   return describe(counters, op, findTime(gate, counters, op));
 }
 
-/** A peek, with the frames of each rule that has any to show. */
+/** A peek, with what each rule has used, and the frames of those that have any to show. */
 export function read(gate: Gate, op: Peek): Result {
   const result = peek(gate, op);
   const counters = openCounters(gate, op.rules);
   for (let i = 0; i < counters.length; i++) {
-    const { rule, usage } = counters[i] as Counter;
+    const counter = counters[i] as Counter;
+    const { rule, usage } = counter;
     const pairs: number[] = [];
     for (let index = usage.frames.first; index < usage.frames.stop && rule.meter !== "bucket"; index++) {
       if (usage.frames.count(index) > 0) {
@@ -45,7 +46,9 @@ export function read(gate: Gate, op: Peek): Result {
         pairs.push(usage.frames.count(index));
       }
     }
-    (result.rules[i] as RuleResult).frames = pairs;
+    const part = result.rules[i] as RuleResult;
+    part.frames = pairs;
+    part.used = counter.meter.used(counter);
   }
   return result;
 }

@@ -86,7 +86,7 @@ export function listBlock(tables: Tables, gate: ListedGate, until: number, note?
 export function listAssignment(
   tables: Tables,
   gate: ListedGate,
-  assignment: Pick<Listed, "tier" | "rules" | "until">,
+  assignment: Pick<Listed, "tier" | "rules" | "startDay" | "until">,
   note?: Note,
 ): Promise<boolean> {
   return changeEntry(tables, "assignments", gate, (earlier) => ({

@@ -1,6 +1,7 @@
 import { readChoice, readList } from "../input/read.ts";
 import type { Decision, RuleDecision } from "../limiter/decision.ts";
 import { integer, type Named, policyField, seconds } from "./policy-field.ts";
+import { withoutDollars } from "./without-dollars.ts";
 
 const FORMS = ["ietf", "draft-7", "draft-6", "x-ratelimit"] as const;
 
@@ -37,7 +38,7 @@ function hasLessLeft(one: Decision, other: Decision): boolean {
 /** The decision that has least left, of those with figures. */
 export function tightest(all: Named[]): Named | undefined {
   let least: Named | undefined;
-  for (const named of all)
+  for (const named of all.map(withoutDollars))
     if (hasFigures(named) && (!least || hasLessLeft(named.decision, least.decision))) least = named;
   return least;
 }
@@ -70,9 +71,10 @@ function ietfField(decision: Decision, shown: RuleDecision, names: string[]): st
 }
 
 /** The headers for one refusal, or for the decisions that allowed a request. They tell the state of the tightest. */
-export function headersFor(all: Named[], forms: readonly HeaderForm[]): Record<string, string> {
+export function headersFor(decided: Named[], forms: readonly HeaderForm[]): Record<string, string> {
   const headers: Record<string, string> = {};
   if (forms.length === 0) return headers;
+  const all = decided.map(withoutDollars);
   for (const { decision } of all) {
     if (decision.retryAfterMs) headers["Retry-After"] = `${seconds(decision.retryAfterMs)}`;
     if (decision.degraded && !decision.shadow) headers["X-RateLimit-Degraded"] = "true";

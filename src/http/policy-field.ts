@@ -19,7 +19,9 @@ function quotable(text: string): string {
 
 /** What a rule is called in headers and in `violated-policies`: its limiter's name, and its own if there are several. */
 export function policyName({ name, decision }: Named, rule: string | undefined): string {
-  return quotable(decision.rules.length > 1 ? `${name}.${rule}` : name);
+  // Headers leave the rules in dollars out, and a name must be the same there.
+  const named = decision.rules.filter((each) => each.unit !== "$" || each.name === rule);
+  return quotable(named.length > 1 ? `${name}.${rule}` : name);
 }
 
 /** `RateLimit-Policy` for some decisions, and the name that it gives to each rule of each. */

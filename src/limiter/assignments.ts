@@ -17,6 +17,8 @@ import { clockOf } from "./target.ts";
 export interface AssignOptions {
   tier?: string;
   rules?: Rules;
+  /** The day, from 1 to 31, on which its months start. By itself, it leaves the tier to each call. */
+  startDay?: number;
   for?: string;
 }
 
@@ -26,14 +28,15 @@ const knownTerms = new Recent<Assignment>(1000);
 
 export function assignOperation(settings: Settings, options: AssignOptions | null): Operation {
   if (options === null) return { kind: "assign", rules: [], assign: "" };
-  readObject(options, "assignment", ["tier", "rules", "for"]);
-  const { tier, rules } = readLimits(settings, options);
-  if ((tier ?? rules) === undefined)
-    throw new InputError("assignment", "needs a tier or rules. To remove one, give null.");
+  readObject(options, "assignment", ["tier", "rules", "startDay", "for"]);
+  const { tier, rules, startDay } = readLimits(settings, options);
+  if ((tier ?? rules ?? startDay) === undefined)
+    throw new InputError("assignment", "needs a tier or rules, or a startDay. To remove one, give null.");
   const life = options.for === undefined ? undefined : readDuration(options.for, "for");
   const assignment: Assignment = {
     tier: tier && (settings.tiers.has(tier) ? tier : readChoice(tier, "tier", [...settings.tiers.keys()])),
     rules,
+    startDay,
     until: life && clockOf(settings) + life,
   };
   const assign = encodeURIComponent(JSON.stringify(assignment));
@@ -55,7 +58,9 @@ export function limitsUnder(settings: Settings, terms: string, asked: Limits): L
   if (terms === "") return asked;
   const assignment = knownTerms.get(terms) ?? knownTerms.set(terms, readTerms(terms));
   try {
-    return { ...readLimits(settings, assignment), terms, assignment };
+    const { tier, rules, startDay = asked.startDay } = assignment;
+    const plan = (tier ?? rules) === undefined ? asked : assignment;
+    return { ...readLimits(settings, { ...plan, startDay }), terms, assignment };
   } catch (error) {
     warnOnce(`An assignment in "${settings.name}" is ignored. Assign again: ${(error as Error).message}`);
     return { ...asked, terms };

@@ -5,7 +5,7 @@ import { DAY } from "../input/duration.ts";
 import { readInteger, readText } from "../input/read.ts";
 import type { RuleSet, Rules } from "../rules/rule-set.ts";
 import { limitsUnder } from "./assignments.ts";
-import { type Cost, isUnits, readUnits, strayUnit, type Units } from "./cost.ts";
+import { type Cost, isUnits, readUnits, storedUnits, strayUnit, type Units } from "./cost.ts";
 import { type Decision, type Receipt, toDecision } from "./decision.ts";
 import { type Flags, flagsOf } from "./flags.ts";
 import { idFrom, logId, newIds } from "./ids.ts";
@@ -23,6 +23,8 @@ export interface CallOptions {
   rules?: Rules;
   /** One of the limiter's `priorities`; the highest if absent. */
   priority?: string;
+  /** The day, from 1 to 31, on which every monthly rule starts its month. An assignment's wins. */
+  startDay?: number;
 }
 
 export interface LimitOptions extends CallOptions {
@@ -30,10 +32,18 @@ export interface LimitOptions extends CallOptions {
   id?: string;
 }
 
+export const UNITS_UNDER = Symbol();
+
+/** A cost whose amounts depend on the rules in force, which only the gate may know. */
+export interface OpenCost extends Units {
+  [UNITS_UNDER]?: (call: Call) => Units;
+}
+
 /** A call's arguments, checked. */
 export interface Call extends Target {
   cost: number;
   units: Units | undefined;
+  unitsUnder: OpenCost[typeof UNITS_UNDER];
   /** The share of the gate that its priority leaves free. */
   keep: number;
   /** Its id in the gate's call log. */
@@ -54,6 +64,7 @@ export function readCall(settings: Settings, key: unknown, options: LimitOptions
     key: readKey(key),
     cost: isUnits(cost) ? 1 : readInteger(cost, "cost"),
     units: isUnits(cost) ? readUnits(cost, "cost") : undefined,
+    unitsUnder: isUnits(cost) ? (cost as OpenCost)[UNITS_UNDER] : undefined,
     keep: priority === undefined ? 0 : pick(settings.priorities, priority, "priority"),
     id: undefined,
     asked,
@@ -73,6 +84,7 @@ export function readCall(settings: Settings, key: unknown, options: LimitOptions
 export function followAssignment(call: Call): void {
   const terms = findGate(call)?.terms ?? "";
   if (terms !== call.limits.terms) call.limits = limitsUnder(call.settings, terms, call.asked);
+  if (call.unitsUnder) call.units = call.unitsUnder(call);
 }
 
 /** The error for a unit of the cost that none of the call's rules has, as far as this instance knows them. */
@@ -99,7 +111,7 @@ export function operationFor(call: Call, kind: Operation["kind"], maxWait = 0): 
   followAssignment(call);
   const { set, terms } = call.limits;
   const operation: Operation = { kind, rules: rulesNow(call.settings, set), cost: call.cost, terms };
-  if (call.units && set.units.length > 0) operation.units = call.units;
+  if (call.units && set.units.length > 0) operation.units = storedUnits(call.units);
   if (call.keep > 0) operation.keep = call.keep;
   if (call.id && kind === "take") operation.id = call.id;
   if (maxWait > 0 && !call.settings.shadow) operation.maxWait = Math.min(maxWait, reachOf(call));
@@ -124,6 +136,7 @@ export function chargedDecision(call: Call, result: Result, degraded = false, re
   if (units) receipt.units = units;
   if (limits.tier !== undefined) receipt.tier = limits.tier;
   if (limits.rules !== undefined) receipt.rules = limits.rules;
+  if (limits.startDay) receipt.startDay = limits.startDay;
   if (degraded) receipt.fallback = true;
   decision.receipt = receipt;
   return decision;

@@ -4,7 +4,7 @@ import { readInteger } from "../input/read.ts";
 import type { RuleSet } from "../rules/rule-set.ts";
 import { isOutage } from "../stores/store.ts";
 import { rulesNow } from "./call.ts";
-import { type Cost, isUnits, readUnits, strayUnit, type Units } from "./cost.ts";
+import { type Cost, isUnits, readUnits, storedUnits, strayUnit, type Units } from "./cost.ts";
 import type { Decision, Receipt } from "./decision.ts";
 import { flagsOf } from "./flags.ts";
 import { logId } from "./ids.ts";
@@ -49,7 +49,7 @@ function adjustment(settings: Settings, set: RuleSet, receipt: Receipt, actual: 
     if (amount !== undefined) units[unit] = amount - (charged[unit] ?? 0);
   }
   const operation: Operation = { kind: "adjust", rules: rulesNow(settings, set), cost, at: receipt.at };
-  if (Object.values(units).some(Boolean)) operation.units = units;
+  if (Object.values(units).some(Boolean)) operation.units = storedUnits(units);
   return operation;
 }
 
@@ -66,7 +66,7 @@ function leaseOperation(
     cost: receipt.cost,
     at: receipt.renewedAt ?? receipt.at,
   };
-  if (set.units.length > 0) operation.units = receipt.units;
+  if (set.units.length > 0) operation.units = receipt.units && storedUnits(receipt.units);
   return operation;
 }
 

@@ -1,8 +1,9 @@
 import { InputError } from "../input/errors.ts";
 import { readInteger, readObject, show } from "../input/read.ts";
 import { MAX_RULES } from "../rules/bounds.ts";
+import { MILLION, readMillionths, STORED_DOLLARS } from "../rules/dollars.ts";
 
-/** An amount for each unit, such as `{ tokens: 4000 }`. */
+/** An amount for each unit, such as `{ tokens: 4000 }`. Those of `$` are dollars, and the others whole. */
 export type Units = Record<string, number>;
 
 /** A number goes to the rules without a unit. Under a table, those are charged 1. */
@@ -16,8 +17,18 @@ export function isUnits(cost: unknown): cost is Units {
 export function readUnits(value: unknown, field: string): Units {
   const given = Object.entries(readObject(value, field)).filter(([, amount]) => amount !== undefined);
   return Object.fromEntries(
-    given.map(([name, amount]) => [name.trim().toLowerCase(), readInteger(amount, `${field}.${name}`)]),
+    given.map(([name, amount]) => {
+      const [unit, at] = [name.trim().toLowerCase(), `${field}.${name}`];
+      return [unit, unit === "$" ? readMillionths(amount, at) / MILLION : readInteger(amount, at)];
+    }),
   );
+}
+
+/** The amounts as core takes them. */
+export function storedUnits(units: Units): Units {
+  if (units.$ === undefined) return units;
+  const { $, ...others } = units;
+  return { ...others, [STORED_DOLLARS]: Math.round($ * MILLION) };
 }
 
 /** The error for a unit that is not among the known ones, if the table has such a unit. */

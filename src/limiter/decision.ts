@@ -1,5 +1,6 @@
 import { MAX, NEVER } from "../core/math.ts";
 import type { Refusal, Result, RuleResult } from "../core/result.ts";
+import { MILLION, STORED_DOLLARS } from "../rules/dollars.ts";
 import type { Algorithm, NamedRule } from "../rules/rule.ts";
 import type { RuleSet, Rules } from "../rules/rule-set.ts";
 import type { Units } from "./cost.ts";
@@ -11,7 +12,7 @@ export interface Verdict {
   allowed: boolean;
   /** The capacity; `Number.MAX_SAFE_INTEGER` where nothing limits. */
   limit: number;
-  /** The whole units left after this call. */
+  /** What is left after this call: whole units, or dollars. */
   remaining: number;
   /** 0 if allowed; else the shortest wait after which the same call passes, or `null` if it never can. */
   retryAfterMs: number | null;
@@ -30,10 +31,12 @@ export interface RuleDecision extends Verdict {
   unit?: string;
 }
 
-/** One key's own limits: a tier or rules. */
+/** One key's own limits: a tier or rules, a billing day, or both. */
 export interface Assignment {
   tier?: string;
   rules?: Rules;
+  /** The day on which its months start. */
+  startDay?: number;
   /** When it ends, in epoch milliseconds; never if absent. */
   until?: number;
 }
@@ -52,6 +55,7 @@ export interface Receipt {
   tier?: string;
   /** The rules that were charged, if they were not the limiter's own. */
   rules?: Rules;
+  startDay?: number;
   /** Whether the second store, from `onStoreError`, holds the charge. */
   fallback?: boolean;
 }
@@ -108,6 +112,11 @@ function withCompanion(own: RuleResult, companion: RuleResult = own): RuleResult
   };
 }
 
+function showInDollars(decision: RuleDecision): void {
+  decision.unit = "$";
+  for (const figure of ["limit", "remaining", "quota"] as const) decision[figure] /= MILLION;
+}
+
 function toRuleDecision(result: Result, set: RuleSet, index: number): RuleDecision {
   const { name, algorithm, rule, companion } = set.named[index] as NamedRule;
   const own = result.rules[index] as RuleResult;
@@ -125,6 +134,7 @@ function toRuleDecision(result: Result, set: RuleSet, index: number): RuleDecisi
     windowMs: rule.window,
   };
   if (rule.unit) decision.unit = rule.unit;
+  if (rule.unit === STORED_DOLLARS) showInDollars(decision);
   if (!fits) decision.reason = part.outcome as Reason;
   return decision;
 }

@@ -22,7 +22,7 @@ import { clockOf, type Key, readKey, type Target } from "./target.ts";
 import { abortable, notify, readWait } from "./timing.ts";
 
 const NONE = {};
-const PEEK_FIELDS = ["cost", "tier", "rules", "priority"];
+const PEEK_FIELDS = ["cost", "tier", "rules", "priority", "startDay"];
 const LIMIT_FIELDS = [...PEEK_FIELDS, "id"];
 const RESERVE_FIELDS = [...LIMIT_FIELDS, "maxWaitMs"];
 const WAIT_FIELDS = [...PEEK_FIELDS, "maxWaitMs", "signal"];
@@ -162,8 +162,8 @@ export class Limiter {
   }
 
   /** A peek, with each rule's frames. */
-  async state(key: Key, options: Pick<CallOptions, "tier" | "rules"> = NONE): Promise<GateState> {
-    const call = this.#readCall(key, options, ["tier", "rules"]);
+  async state(key: Key, options: Pick<CallOptions, "tier" | "rules" | "startDay"> = NONE): Promise<GateState> {
+    const call = this.#readCall(key, options, ["tier", "rules", "startDay"]);
     await reportHoldings(call);
     const { results } = await send(call, { store: "first", operations: () => [operationFor(call, "read")] });
     return toState(results[0] as Result, call.limits);

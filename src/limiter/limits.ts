@@ -1,4 +1,5 @@
 import { InputError } from "../input/errors.ts";
+import { readInteger } from "../input/read.ts";
 import { type RuleSet, type Rules, readRules } from "../rules/rule-set.ts";
 import type { Assignment } from "./decision.ts";
 import { pick, type Settings } from "./options.ts";
@@ -9,13 +10,23 @@ export interface Limits {
   tier?: string;
   /** As they were given, if they are not the limiter's own. */
   rules?: Rules;
+  startDay?: number;
   assignment?: Assignment;
   /** The assignment as the gate holds it, or `""`. */
   terms: string;
 }
 
+type Named = Pick<Limits, "tier" | "rules" | "startDay">;
+
 /** The limits that a call, a receipt or an assignment names. */
-export function readLimits(settings: Settings, { tier, rules }: { tier?: string; rules?: Rules }): Limits {
+export function readLimits(settings: Settings, named: Named): Limits {
+  const limits = readPlan(settings, named);
+  const { startDay } = named;
+  if (startDay === undefined) return limits;
+  return { ...limits, set: limits.set.from(readInteger(startDay, "startDay", 1, 31)), startDay };
+}
+
+function readPlan(settings: Settings, { tier, rules }: Named): Limits {
   if (rules === undefined) {
     const set = tier === undefined ? settings.rules : pick(settings.tiers, tier, "tier");
     return { set, tier, terms: "" };

@@ -30,6 +30,7 @@ export interface WrapOptions<This, Args extends unknown[]> extends Pick<RunOptio
   tier?: FromArguments<string | undefined, This, Args>;
   rules?: FromArguments<Rules | undefined, This, Args>;
   priority?: FromArguments<string | undefined, This, Args>;
+  startDay?: FromArguments<number | undefined, This, Args>;
   signal?: FromArguments<AbortSignal | undefined, This, Args>;
 }
 
@@ -83,7 +84,17 @@ export function wrapFunction<This, Args extends unknown[], R>(
   options: WrapOptions<This, Args>,
 ): (this: This, ...args: Args) => Promise<Awaited<R>> {
   if (typeof fn !== "function") expected("fn", "a function", fn);
-  readObject(options, "options", ["key", "cost", "tier", "rules", "priority", "signal", "maxWaitMs", "charge"]);
+  readObject(options, "options", [
+    "key",
+    "cost",
+    "tier",
+    "rules",
+    "priority",
+    "startDay",
+    "signal",
+    "maxWaitMs",
+    "charge",
+  ]);
   const given = Object.entries<unknown>({ ...options, key: options.key ?? "default" });
   return async function (this: This, ...args: Args): Promise<Awaited<R>> {
     const found = given.map(([name, value]) => [name, typeof value === "function" ? value.apply(this, args) : value]);

@@ -1,11 +1,14 @@
 import { MAX_DURATION, readDecimal, refuser, sumDuration } from "../input/duration.ts";
 import { readText, unquote } from "../input/read.ts";
+import { MILLION } from "./dollars.ts";
 
 export interface Rate {
   limit: number;
   window: number;
   /** For a count with a fraction: that count rounded up, and the window that it was written with. */
   rounded?: { limit: number; window: number };
+  /** Whether `limit` is in millionths of a dollar. */
+  isDollars?: boolean;
 }
 
 type Fraction = [units: number, per: number];
@@ -42,10 +45,11 @@ export function splitRates(value: unknown): unknown[] {
   return rates.length > 0 ? rates : [value];
 }
 
-/** A rate such as `"100/minute"`, `"10 per 5s"`, `"0.5/second"`, `"10k/day"` or `"60 rpm"`. */
+/** A rate such as `"100/minute"`, `"10 per 5s"`, `"0.5/second"`, `"10k/day"`, `"60 rpm"` or `"$5/day"`. */
 export function readRate(value: string, field: string): Rate {
   const fail = refuser(value, field);
   const text = unquote(readText(value, field, 100))
+    .replace(/^\$\s*|(?<=^[\d.,_]+)\s*\$/, "")
     .toLowerCase()
     .replace(/[rq]p([smhd])$/, "/$1");
   const [, count = "", scale, span = ""] =
@@ -55,5 +59,8 @@ export function readRate(value: string, field: string): Rate {
     fail(`is ambiguous. Write ${count.replace(".", "")} for thousands, or ${count}0 for a fraction.`);
   }
   const window = sumDuration(/^[a-z]/.test(span) ? `1${span}` : span, fail);
-  return wholeRate(readDecimal(count, fail, scale === "m" ? 1e6 : scale ? 1000 : 1), window, fail);
+  const isDollars = value.includes("$");
+  const times = (scale === "m" ? MILLION : scale ? 1000 : 1) * (isDollars ? MILLION : 1);
+  const [units, per] = readDecimal(count, fail, times);
+  return isDollars ? { limit: Math.ceil(units / per), window, isDollars } : wholeRate([units, per], window, fail);
 }

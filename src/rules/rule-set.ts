@@ -3,6 +3,7 @@ import { formatDuration } from "../input/duration.ts";
 import { expected, readList } from "../input/read.ts";
 import { Recent } from "../support/recent.ts";
 import { MAX_RULES } from "./bounds.ts";
+import { shownUnit } from "./dollars.ts";
 import { splitRates } from "./rate.ts";
 import { type NamedRule, type RuleOptions, readRule } from "./rule.ts";
 
@@ -16,11 +17,14 @@ export interface RuleSet {
   named: NamedRule[];
   /** What core takes: the named rules, and then their companions. */
   rules: Rule[];
+  /** As people write them. */
   units: string[];
   leased: boolean;
   /** Whether any rule follows a time zone, so that only `at` gives the rules whole. */
   zoned: boolean;
   at(now: number): Rule[];
+  /** The same rules, with each month starting on this day. */
+  from(startDay: number): RuleSet;
 }
 
 const HOUR = 3_600_000;
@@ -37,7 +41,7 @@ function nameRules(named: NamedRule[], field: string): void {
     if (name && names.indexOf(name.toLowerCase()) < index) expected(`${field}[${index}].name`, "unique", name);
     if (name) continue;
     const span = rule.meter === "leases" ? "concurrency" : formatDuration(rule.window);
-    const label = rule.unit ? `${rule.unit}-${span}` : span;
+    const label = rule.unit ? `${shownUnit(rule.unit)}-${span}` : span;
     entry.name = names.includes(label) ? `${label}-${index + 1}` : label;
     names[index] = entry.name;
   }
@@ -52,8 +56,9 @@ function separateStates(rules: Rule[]): void {
   }
 }
 
-function makeSet(input: unknown, field: string, json: string): RuleSet {
-  const readRates = (item: unknown, at: string): NamedRule[] => splitRates(item).map((rate) => readRule(rate, at));
+function makeSet(input: unknown, field: string, json: string, billingDay?: number): RuleSet {
+  const readRates = (item: unknown, at: string): NamedRule[] =>
+    splitRates(item).map((rate) => readRule(rate, at, billingDay));
   const named = readList(input ?? [], field, MAX_RULES, readRates).flat();
   if (named.length > MAX_RULES) expected(field, `at most ${MAX_RULES} rules`, named.length);
   nameRules(named, field);
@@ -66,11 +71,12 @@ function makeSet(input: unknown, field: string, json: string): RuleSet {
   const zoned = named.some(({ around }) => around);
   let dated = rules;
   let hour = -1;
+  const byDay: RuleSet[] = [];
   return {
     json,
     named,
     rules,
-    units: [...new Set(rules.flatMap(({ unit }) => unit ?? []))],
+    units: [...new Set(rules.flatMap(({ unit }) => (unit ? shownUnit(unit) : [])))],
     leased: rules.some(({ meter }) => meter === "leases"),
     zoned,
     at(now: number): Rule[] {
@@ -80,6 +86,10 @@ function makeSet(input: unknown, field: string, json: string): RuleSet {
         dated = rules.map((rule, index) => named[index]?.around?.(hour) ?? rule);
       }
       return dated;
+    },
+    from(day: number): RuleSet {
+      byDay[day] ??= zoned ? makeSet(JSON.parse(json), field, `${json}@${day}`, day) : this;
+      return byDay[day];
     },
   };
 }

@@ -5,6 +5,7 @@ import { InputError } from "../input/errors.ts";
 import { expected, readChoice, readInteger, readObject, readShare, readText, type Share } from "../input/read.ts";
 import { checkBounds, slotId } from "./bounds.ts";
 import { CALENDARS, type Calendar, calendarEdges } from "./calendar.ts";
+import { readMillionths, STORED_DOLLARS } from "./dollars.ts";
 import { fractionOf, type Rate, readRate, wholeRate } from "./rate.ts";
 import { readSchedule, type ScheduleEntry, type Span, schedulePlan } from "./schedule.ts";
 import { readZone, type Zone } from "./zone.ts";
@@ -33,7 +34,7 @@ export interface RuleOptions {
   limit: number;
   /** A duration such as `"10m"`. For `concurrency` it is the life of a lease, a minute if absent. */
   window?: string;
-  /** What the rule counts, such as `"tokens"`, which a call names in its cost. */
+  /** What the rule counts, such as `"tokens"`, which a call names in its cost. Amounts of `"$"` are decimal. */
   unit?: string;
   step?: string;
   frameLimit?: number;
@@ -95,8 +96,22 @@ function readAlgorithm(value: unknown, field: string): Algorithm {
 /** A unit's name is part of its state's id, and a key in tables that inherit `constructor`. */
 function readUnit(value: unknown, field: string): string {
   const unit = typeof value === "string" ? value.trim().toLowerCase() : "";
+  if (unit === "$") return STORED_DOLLARS;
   if (/^[a-z][a-z\d_-]{0,31}$/.test(unit) && unit !== "constructor") return unit;
-  return expected(field, 'a word of at most 32 letters, digits, "-" or "_", such as "tokens"', value);
+  return expected(field, 'a word of at most 32 letters, digits, "-" or "_", such as "tokens", or "$"', value);
+}
+
+/** A rule in dollars, or a part of one, with each of its amounts in millionths. */
+function inMillionths(value: unknown, field: string): unknown {
+  if (Array.isArray(value)) return value.map((item, index) => inMillionths(item, `${field}[${index}]`));
+  if (Object(value) !== value) return value;
+  const copy = { ...(value as Given["values"]) };
+  for (const [name, given] of Object.entries(copy)) {
+    if (/^(schedule|rollover)$/.test(name)) copy[name] = inMillionths(given, `${field}.${name}`);
+    else if (given !== undefined && [...BUCKET, "limit", "frameLimit", "max"].includes(name))
+      copy[name] = readMillionths(given, `${field}.${name}`);
+  }
+  return copy;
 }
 
 function readDates(given: Given): Dates {
@@ -154,14 +169,17 @@ function readRollover({ field, values }: Given, rule: Rule): void {
 function readRateRule(text: string, field: string): NamedRule {
   const frames = ({ limit, window }: Rate): NamedRule => readRule({ limit, window: `${window}ms` }, field);
   const rate = readRate(text, field);
+  if (rate.isDollars) return readRule({ limit: rate.limit, window: `${rate.window}ms`, unit: STORED_DOLLARS }, field);
   if (!rate.rounded) return frames(rate);
   return { ...frames(rate), companion: frames(rate.rounded).rule, smallestLimit: rate.rounded.limit };
 }
 
-export function readRule(input: unknown, field: string): NamedRule {
+/** `billingDay` replaces the `startDay` of a monthly rule. */
+export function readRule(input: unknown, field: string, billingDay?: number): NamedRule {
   if (typeof input === "string") return readRateRule(input, field);
   if (Object(input) !== input) expected(field, 'a rule such as "100/minute"', input);
-  const values = readObject(input, field);
+  let values = readObject(input, field);
+  if (`${values.unit}`.trim() === "$") values = inMillionths(values, field) as Given["values"];
   const given: Given = { field, values };
   const isPeriodic = (values.calendar ?? values.startDay ?? values.rollover) !== undefined;
   const algorithm = readAlgorithm(values.algorithm ?? (isPeriodic ? "fixed-window" : "frames"), `${field}.algorithm`);
@@ -169,7 +187,8 @@ export function readRule(input: unknown, field: string): NamedRule {
   readObject(input, `${field} (${algorithm})`, [...COMMON_FIELDS, ...ownFields, "schedule", "timeZone"]);
 
   const dates = readDates(given);
-  const { calendar, startDay, schedule, zone } = dates;
+  const { calendar, schedule, zone } = dates;
+  const startDay = calendar === "month" ? (billingDay ?? dates.startDay) : undefined;
   const { limit, window, rounded } = readLimitAndWindow(given, meter, dates);
   const rule: Rule = { id: "", meter, limit, window };
   if (algorithm === "frames") readFrames(given, rule);

@@ -21,7 +21,7 @@ interface Call {
 const ID_HEADER = "Idempotency-Key";
 
 async function callOf(body: Requests["peek"], runtime: Runtime, admin: boolean): Promise<Call> {
-  const { cost, tier, priority, ...target } = body;
+  const { cost, tier, priority, startDay, ...target } = body;
   // Beside a name, rules are the limiter's own. Beside a policy, they replace its rules for this call.
   const rules = target.policy === undefined ? undefined : (target.rules as Rules | undefined);
   if (rules !== undefined && !admin)
@@ -34,6 +34,7 @@ async function callOf(body: Requests["peek"], runtime: Runtime, admin: boolean):
     tier: tier ?? (rules === undefined ? await subject.tier() : undefined),
     rules,
     priority,
+    startDay,
   };
   return { limiter: subject.limiter, key: await subject.key(), options };
 }
@@ -86,9 +87,9 @@ export const DECISIONS: Record<string, Route> = {
     response: responses.state,
     async handle(body, runtime, admin) {
       const { limiter, key, options } = await callOf(body, runtime, admin);
-      const { tier, rules } = options;
+      const { tier, rules, startDay } = options;
       const shown = body.policy === undefined ? await safeKey(key, runtime.config.addressing) : key;
-      return { ...(await limiter.state(key, { tier, rules })), tier, key: shown };
+      return { ...(await limiter.state(key, { tier, rules, startDay })), tier, key: shown };
     },
   }),
 };

@@ -1,5 +1,6 @@
 import { WHOLE } from "../../core/math.ts";
 import { formatDuration } from "../../input/duration.ts";
+import { scaleOf, shownUnit } from "../../rules/dollars.ts";
 import type { NamedRule } from "../../rules/rule.ts";
 import type { RuleSet } from "../../rules/rule-set.ts";
 import { canDecideLocally, type Policy } from "../config/policy.ts";
@@ -8,6 +9,9 @@ import { describeConditions } from "./describe-conditions.ts";
 const UNITS: Record<string, string> = { w: "week", d: "day", h: "hour", m: "minute", s: "second", ms: "millisecond" };
 
 const number = (value: number): string => value.toLocaleString("en-US");
+const dollars = (value: number): string =>
+  `$${value.toLocaleString("en-US", { minimumFractionDigits: value % 1 ? 2 : 0, maximumFractionDigits: 6 })}`;
+const withUnit = (value: number, unit: string): string => (unit === "$" ? dollars(value) : `${number(value)} ${unit}`);
 const percent = (share: number): string => `${(100 * share) / WHOLE}%`;
 
 /** Such as "minute" or "10 minutes", or with `counted`, "1 minute". */
@@ -18,17 +22,19 @@ function duration(ms: number, counted = false): string {
 
 function describeRule({ algorithm, rule, calendar, startDay, around }: NamedRule): string {
   const { limit, window, step = 1, frameLimit, burst, debt, carryMax, unit } = rule;
-  const amount = unit ? `${number(limit)} ${unit}` : number(limit);
+  const scale = scaleOf(rule);
+  const figure = (value: number): string => (scale > 1 ? dollars(value / scale) : number(value));
+  const amount = unit ? withUnit(limit / scale, shownUnit(unit)) : number(limit);
   let rate = `${amount} in any ${duration(window)}`;
   if (algorithm === "concurrency") rate = `${amount} at a time`;
   else if (calendar) rate = `${amount} each calendar ${calendar}`;
   else if (rule.meter !== "frames") rate = `${amount} every ${duration(window)} (${algorithm.replace("-", " ")})`;
   const terms = [
     startDay && `from day ${startDay}`,
-    frameLimit && `at most ${number(frameLimit)} each ${duration(step)}`,
-    burst && (burst === 1 ? "evenly spaced" : `in bursts of up to ${number(burst)}`),
-    debt && `with up to ${number(debt)} on credit`,
-    carryMax && `with up to ${number(carryMax)} rolled over`,
+    frameLimit && `at most ${figure(frameLimit)} each ${duration(step)}`,
+    burst && (burst === 1 ? "evenly spaced" : `in bursts of up to ${figure(burst)}`),
+    debt && `with up to ${figure(debt)} on credit`,
+    carryMax && `with up to ${figure(carryMax)} rolled over`,
     around?.(Date.now()).plan && "or as scheduled",
   ];
   return [rate, ...terms].filter(Boolean).join(", ");
@@ -72,19 +78,20 @@ function describeScope({ paths, given }: Policy): Sentence[] {
 function describeCost(cost: Policy["cost"]): Sentence {
   if (typeof cost === "function") return "A function says what a request costs.";
   if (typeof cost === "object") {
-    const amounts = Object.entries(cost).map(([unit, amount]) => `${number(amount)} ${unit}`);
+    const amounts = Object.entries(cost).map(([unit, amount]) => withUnit(amount, unit));
     return `A request costs ${amounts.join(" and ")}.`;
   }
   return cost !== 1 && `A request costs ${number(cost)}.`;
 }
 
-function describeTerms({ terms: { count, settle, maxWaitMs, refusal }, given }: Policy): Sentence[] {
+function describeTerms({ terms: { count, settle, estimator, maxWaitMs, refusal }, given }: Policy): Sentence[] {
   const success = describeConditions(given.success);
   const reports = settle?.headers.map(([unit = "cost", name]) => `the real ${unit} in the ${name} header`);
   const message = refusal.message ? `, and says: ${refusal.message}` : ".";
   return [
     count !== "all" && `Only ${count === "consecutive-failures" ? "failures since the last success" : count} count.`,
     given.success && (success ? `A response is a success if ${success}.` : "Every answer is taken for a failure."),
+    estimator && "A call to a model reserves the most that it may use, and is settled at what the vendor reports.",
     settle &&
       (settle.reader
         ? "A function finds the real cost in the response."

@@ -16,7 +16,7 @@ import { type Route, route } from "./route.ts";
 import { refuseSlip } from "./slips.ts";
 import { type Subject, subjectOf } from "./subject.ts";
 
-type Terms = { tier: string } | { rules: NonNullable<Listed["rules"]> };
+type Terms = Pick<Listed, "tier" | "rules" | "startDay">;
 
 type Managed = Responses["managed"];
 
@@ -40,13 +40,16 @@ async function changeEach(gates: ManagedGate[], change: (gate: ManagedGate) => P
 }
 
 /** What a body assigns, with the tier spelled as the policy spells it. Nothing if it removes the assignment. */
-function termsOf({ tier, rules, for: duration }: Requests["assign"], policy: Policy | undefined): Terms | undefined {
+function termsOf(body: Requests["assign"], policy: Policy | undefined): Terms | undefined {
+  const { tier, rules, for: duration } = body;
+  const startDay = body.startDay ?? undefined;
   if (tier != null && rules != null) throw new InputError("rules", "cannot go with tier. Leave one out.");
-  if (rules != null) return { rules };
+  if (rules != null) return { rules, startDay };
   if (tier != null) {
     if (!policy) throw new InputError("tier", "needs policy, since only a policy has tiers here. Give that, or rules.");
-    return { tier: readChoice(tier, "tier", [...policy.settings.tiers.keys()]) };
+    return { tier: readChoice(tier, "tier", [...policy.settings.tiers.keys()]), startDay };
   }
+  if (startDay) return { startDay };
   if (duration != null) throw new InputError("for", "needs tier or rules. Leave it out to remove the assignment.");
 }
 
@@ -75,7 +78,7 @@ async function gatesToAssign(subject: Subject, runtime: Runtime): Promise<Manage
 
 async function assign(body: Requests["assign"], runtime: Runtime): Promise<Managed> {
   const target = { policy: body.policy, name: body.name, key: body.key };
-  const removes = body.tier == null && body.rules == null;
+  const removes = body.tier == null && body.rules == null && body.startDay == null;
   const subject = removes ? undefined : subjectOf(target, runtime, false);
   const terms = termsOf(body, subject?.policy);
   if (!subject || !terms) return unassign(target, runtime);

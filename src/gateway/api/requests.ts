@@ -1,7 +1,19 @@
 import * as v from "valibot";
 import { MAX_DURATION } from "../../input/duration.ts";
 import { MAX_KEY, MAX_NAME } from "../../stores/store.ts";
-import { cost, described, duration, integer, list, optional, receipt, rules, text, textOrNumber } from "./schemas.ts";
+import {
+  cost,
+  described,
+  duration,
+  integer,
+  list,
+  optional,
+  receipt,
+  rules,
+  startDay,
+  text,
+  textOrNumber,
+} from "./schemas.ts";
 
 export const MAX_ID = 256;
 
@@ -21,6 +33,7 @@ const reading = {
   ...target,
   rules: optional(rules, "The rules that go with name. With policy and the admin token, rules for this call alone."),
   tier: optional(text(MAX_NAME), "One of the policy's tiers. If absent, the one that the policy gives this key."),
+  startDay: optional(startDay, "The day on which every monthly rule starts its month. An assignment's wins."),
 };
 const call = {
   ...reading,
@@ -52,7 +65,11 @@ export const requests = {
   assign: v.strictObject({
     ...target,
     tier: optional(v.nullable(text(MAX_NAME)), "One of the policy's tiers."),
-    rules: optional(v.nullable(rules), "Rules for this key. With neither these nor tier, the assignment is removed."),
+    rules: optional(
+      v.nullable(rules),
+      "Rules for this key. Without these, tier or startDay, the assignment is removed.",
+    ),
+    startDay: optional(v.nullable(startDay), "The day on which its months start, whatever its tier."),
     for: optional(v.nullable(duration), 'Such as "30d". Without it, the assignment lasts until it is removed.'),
     note,
   }),

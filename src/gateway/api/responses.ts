@@ -1,11 +1,11 @@
 import * as v from "valibot";
-import { described, integer, optional, receipt, rules } from "./schemas.ts";
+import { amount, described, integer, optional, receipt, rules, startDay } from "./schemas.ts";
 
 const reason = v.picklist(["limit", "frame-limit", "blocked", "cost-too-large", "store-error"]);
 const verdict = {
   allowed: v.boolean(),
-  limit: integer(),
-  remaining: integer(),
+  limit: amount(),
+  remaining: amount(),
   retryAfterMs: v.nullable(integer()),
   resetAfterMs: integer(),
   reason: v.optional(reason),
@@ -14,13 +14,14 @@ const ruleVerdict = {
   ...verdict,
   name: v.string(),
   algorithm: v.string(),
-  quota: integer(),
+  quota: amount(),
   windowMs: integer(1),
   unit: v.optional(v.string()),
 };
 const assignment = {
   tier: v.optional(v.string()),
   rules: v.optional(rules),
+  startDay: v.optional(startDay),
   until: optional(integer(), "When it ends, in epoch milliseconds."),
 };
 const decision = v.object({
@@ -80,10 +81,11 @@ export const responses = {
     rules: v.array(
       v.object({
         ...ruleVerdict,
+        used: described(amount(), "It can be above limit."),
         stepMs: v.optional(integer(1)),
-        frameLimit: v.optional(integer(1)),
+        frameLimit: v.optional(amount()),
         calendar: v.optional(v.picklist(["day", "week", "month"])),
-        frames: v.array(v.object({ at: integer(), count: integer() })),
+        frames: v.array(v.object({ at: integer(), count: amount() })),
       }),
     ),
   }),

@@ -10,6 +10,14 @@ export function integer(least = 0, most = MAX): v.GenericSchema<number> {
   return v.pipe(v.number(message), v.integer(message), v.minValue(least, message), v.maxValue(most, message));
 }
 
+/** Whole units, or dollars. Whoever knows the unit checks which. */
+export function amount(): v.GenericSchema<number> {
+  const message = "must be a number from 0 up.";
+  return v.pipe(v.number(message), v.minValue(0, message), v.maxValue(MAX, message));
+}
+
+export const startDay = integer(1, 31);
+
 export function text(most: number): v.GenericSchema<string> {
   const message = `must be a string of 1 to ${most} characters.`;
   return v.pipe(v.string(message), v.minLength(1, message), v.maxLength(most, message));
@@ -41,7 +49,7 @@ export function textOrNumber(most: number): v.GenericSchema<string | number> {
 export const duration = text(100);
 const share = v.union([v.number(), v.string()]);
 const span = v.strictObject({
-  limit: integer(),
+  limit: amount(),
   days: v.optional(v.union([v.string(), v.array(v.string())])),
   from: v.optional(v.string()),
   to: v.optional(v.string()),
@@ -56,16 +64,16 @@ export const rule = v.union([
       "frames, fixed-window, sliding-log, sliding-counter, token-bucket, leaky-bucket, gcra or concurrency.",
     ),
     limit: v.number(),
-    unit: optional(text(64), 'What it counts, such as "tokens". Calls, if absent.'),
+    unit: optional(text(64), 'What it counts, such as "tokens", or "$" for decimal dollars. Calls, if absent.'),
     window: optional(duration, 'A duration such as "10m".'),
     step: v.optional(duration),
-    frameLimit: v.optional(integer(1)),
-    burst: v.optional(integer(1)),
-    initial: v.optional(integer()),
-    debt: v.optional(integer()),
+    frameLimit: v.optional(amount()),
+    burst: v.optional(amount()),
+    initial: v.optional(amount()),
+    debt: v.optional(amount()),
     calendar: optional(v.string(), "day, week or month."),
-    startDay: optional(integer(1, 31), "The day on which a calendar month starts."),
-    rollover: v.optional(v.strictObject({ share: v.optional(share), max: integer() })),
+    startDay: optional(startDay, "The day on which a calendar month starts."),
+    rollover: v.optional(v.strictObject({ share: v.optional(share), max: amount() })),
     schedule: v.optional(v.union([span, v.array(span)])),
     timeZone: v.optional(v.string()),
   }),
@@ -75,7 +83,7 @@ export const rules = v.union([rule, list(rule, MAX_RULES)], "must be a rule or a
 
 /** An amount for each unit. */
 export const units = v.pipe(
-  v.record(text(64), integer()),
+  v.record(text(64), amount()),
   v.maxEntries(MAX_RULES, `must name at most ${MAX_RULES} units.`),
 );
 
@@ -91,5 +99,6 @@ export const receipt = v.strictObject({
   at: integer(0, LAST_TIME),
   renewedAt: v.optional(integer(0, LAST_TIME)),
   tier: v.optional(v.string("must be a string.")),
+  startDay: v.optional(startDay),
   fallback: v.optional(v.boolean("must be true or false.")),
 });

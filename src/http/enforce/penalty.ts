@@ -28,7 +28,8 @@ export function confirmed(limiter: Limiter): Limiter {
 
 /** The second gate has no assignment of its own, so each call to it brings the limits of the first. */
 function underSameLimits({ call }: Check, { assignment }: Decision): CallOptions {
-  return assignment ? { ...call, tier: assignment.tier, rules: assignment.rules } : call;
+  const { tier, rules, startDay = call.startDay } = assignment ?? {};
+  return (tier ?? rules) === undefined ? { ...call, startDay } : { ...call, tier, rules, startDay };
 }
 
 /** The gates that refused a request while deposits were open, and until when that refusal held. */

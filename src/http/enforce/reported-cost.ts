@@ -3,6 +3,7 @@ import { InputError } from "../../input/errors.ts";
 import { expected } from "../../input/read.ts";
 import { type Cost, isUnits, readUnits, strayUnit } from "../../limiter/cost.ts";
 import type { Settings } from "../../limiter/options.ts";
+import { MAX_DOLLARS } from "../../rules/dollars.ts";
 import { withCopy } from "../body/copy.ts";
 import { TOKEN } from "../incoming.ts";
 import type { CostReader } from "./estimate.ts";
@@ -62,12 +63,16 @@ export function withheldBy(report: CostReport | undefined): string[] {
   return (report?.headers ?? []).map(([, name]) => name).filter((name) => name !== "content-length");
 }
 
+function countable(amount: number, unit: string | undefined): number {
+  return unit === "$" ? Math.min(amount, MAX_DOLLARS) : Math.min(Math.ceil(amount), MAX);
+}
+
 /** The cost in a response's headers. A header that is missing or is no number counts as `otherwise`. */
 export function costInHeaders(report: CostReport, { headers }: Response, otherwise?: number): Cost | undefined {
   const reported: [string, number][] = [];
   for (const [unit, name] of report.headers) {
     const text = headers.get(name) ?? "";
-    const amount = AMOUNT.test(text) ? Math.min(Math.ceil(+text), MAX) : otherwise;
+    const amount = AMOUNT.test(text) ? countable(+text, unit) : otherwise;
     if (unit === undefined) return amount;
     if (amount !== undefined) reported.push([unit, amount]);
   }

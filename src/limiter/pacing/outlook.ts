@@ -3,6 +3,7 @@ import type { Result, RuleResult } from "../../core/result.ts";
 import type { Rule } from "../../core/rule.ts";
 import { mostAtOnce } from "../../rules/bounds.ts";
 import type { Call } from "../call.ts";
+import { storedUnits } from "../cost.ts";
 import { type Decision, toDecision } from "../decision.ts";
 import type { Holdup, Line, Waiter } from "./line.ts";
 
@@ -12,7 +13,7 @@ import type { Holdup, Line, Waiter } from "./line.ts";
 /** Whether the cost is more than a rule can ever hold. */
 export function looksTooLarge(call: Call): boolean {
   const { rules } = call.limits.set;
-  const cost = { rules, cost: call.cost, units: call.units };
+  const cost = { rules, cost: call.cost, units: call.units && storedUnits(call.units) };
   return rules.some((rule) => needFor(cost, rule) > mostAtOnce(rule));
 }
 

@@ -65,7 +65,10 @@ export function readReply(reply: unknown, operations: Operation[]): { paged: boo
         at: number(),
         resetAt: number(),
       };
-      if (Array.isArray(items[index])) part.frames = next("object");
+      if (Array.isArray(items[index])) {
+        part.frames = next("object");
+        part.used = number();
+      }
       result.rules.push(part);
     }
     results.push(result);

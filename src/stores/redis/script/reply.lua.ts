@@ -34,7 +34,8 @@ export function writeReply(isHash: boolean, now: number, results: RepeatedResult
       size += 5;
       if (part.frames !== undefined) {
         reply[size] = part.frames;
-        size++;
+        reply[size + 1] = part.used;
+        size += 2;
       }
     }
   }

@@ -15,6 +15,7 @@ const ORDER = [
   "call-gate",
   "http",
   "adapters",
+  "llm",
   "gateway",
   "cli",
   // Nothing imports the browser's code: the gateway serves its bundle, from generated.
@@ -25,6 +26,7 @@ const OUTSIDE: [module: RegExp, from: RegExp][] = [
   [/^cloudflare:/, /^(stores\/durable\/(object|store)|gateway\/(bindings|runtime))\.ts$/],
   [/^@upstash\/redis/, /^stores\/upstash\//],
   [/^(node:|csv-parse|jsonc-parser|smol-toml)/, /^cli\//],
+  [/^eventsource-parser/, /^llm\//],
   [/^preact/, /^console\//],
   [/^hono/, /^(adapters\/hono\.ts|gateway\/)/],
   [/^(valibot|@valibot)/, /^gateway\/api\//],

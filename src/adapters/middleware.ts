@@ -33,6 +33,8 @@ export interface MiddlewareOptions<Args extends unknown[]>
   cost?: Cost | From<Args, Cost>;
   tier?: string | From<Args, string | undefined>;
   priority?: string | From<Args, string | undefined>;
+  /** The day, from 1 to 31, on which the client's months start. */
+  startDay?: number | From<Args, number | undefined>;
   /** Requests for which this is true are not limited. */
   skip?: From<Args, boolean>;
   headers?: HeaderForms;
@@ -42,20 +44,21 @@ export interface MiddlewareOptions<Args extends unknown[]>
 
 // biome-ignore format: a list of words
 const FIELDS = [
-  "limiter", "key", "cost", "tier", "priority", "when", "except", "skip", ...TERMS_FIELDS, "headers", "onRefusal",
+  "limiter", "key", "cost", "tier", "priority", "startDay", "when", "except", "skip", ...TERMS_FIELDS, "headers", "onRefusal",
   "exempt", "deny", "address", "ipv6Prefix", "ipv4Prefix",
 ];
 
 function readCall<Args extends unknown[]>(options: MiddlewareOptions<Args>): (args: Args) => Eventually<CallOptions> {
-  const { cost, tier, priority } = options;
-  if ([cost, tier, priority].every((option) => typeof option !== "function")) {
-    const fixed = { cost, tier, priority } as CallOptions;
+  const { cost, tier, priority, startDay } = options;
+  if ([cost, tier, priority, startDay].every((option) => typeof option !== "function")) {
+    const fixed = { cost, tier, priority, startDay } as CallOptions;
     return () => fixed;
   }
   return async (args) => ({
     cost: await optionFor(cost, args),
     tier: await optionFor(tier, args),
     priority: await optionFor(priority, args),
+    startDay: await optionFor(startDay, args),
   });
 }
 
@@ -106,7 +109,7 @@ export function middleware<Args extends unknown[]>(
 
   return async (exchange) => {
     const { args, request, info } = exchange;
-    const incoming = new Incoming(request, new Client(request, info, addressing));
+    const incoming = new Incoming(request, new Client(request, info, addressing), terms.estimator?.fieldsOf);
     const sorted = screen(incoming);
     if (typeof sorted !== "string") return sorted;
     if (sorted === "exempt" || ((skip || applies) && !(await isLimited(incoming, args))))

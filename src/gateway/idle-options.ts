@@ -1,5 +1,6 @@
 import { warnOnce } from "../input/warn.ts";
 import { isUnits } from "../limiter/cost.ts";
+import { UNITS } from "../llm/charge.ts";
 import type { GatewayEnv } from "./bindings.ts";
 import { canDecideLocally, type Policy } from "./config/policy.ts";
 
@@ -15,12 +16,16 @@ function warnOfIdleTiers({ name, settings, tier }: Policy): void {
   );
 }
 
-function warnOfIdleUnits({ name, settings, cost, terms: { settle } }: Policy): void {
+function warnOfIdleUnits({ name, settings, cost, terms: { settle, estimator } }: Policy): void {
   if (typeof cost === "function" || settle?.reader) return;
-  const charged = [...Object.keys(isUnits(cost) ? cost : {}), ...(settle?.headers ?? []).map(([unit]) => unit)];
+  const charged = estimator
+    ? UNITS
+    : [...Object.keys(isUnits(cost) ? cost : {}), ...(settle?.headers ?? []).map(([unit]) => unit)];
   const idle = [...new Set(settings.units)].filter((unit) => !charged.includes(unit));
   if (idle.length === 0) return;
-  warnOnce(`no request is charged the ${idle.join(" and ")} that the policy ${name} limits. Give it cost or settle.`);
+  warnOnce(
+    `no request is charged the ${idle.join(" and ")} that the policy ${name} limits. ${estimator ? `llm charges ${UNITS.join(", ")}` : "Give it cost or settle"}.`,
+  );
 }
 
 export function warnOfIdleOptions(policy: Policy, env: GatewayEnv): void {

@@ -20,8 +20,9 @@ async function keyOf({ key, limiter }: LivePolicy, incoming: Incoming): Promise<
   return whole ? keyInForce(limiter, own, await whole) : own;
 }
 
-async function checkOf(policy: LivePolicy, incoming: Incoming): Promise<Check> {
+async function checkOf(policy: LivePolicy, given: Incoming): Promise<Check> {
   const { name, limiter, key, cost, tier, priority, terms } = policy;
+  const incoming = terms.estimator ? new Incoming(given.request, given.client, terms.estimator.fieldsOf) : given;
   const call = {
     cost: typeof cost === "function" ? await cost(incoming.request) : cost,
     tier: await tier.of(incoming),

@@ -118,7 +118,17 @@ async function inMultipart(bytes: Uint8Array, type: string, wanted: string): Pro
   }
 }
 
+/** What `inJson` finds, in a body that is parsed already and has no name twice. */
+function inParsed(value: unknown, wanted: string, path = ""): Mention[] {
+  if (Array.isArray(value)) return value.flatMap((item) => inParsed(item, wanted, path));
+  const isTable = typeof value === "object" && value !== null;
+  if (path === wanted) return [isTable ? null : `${value ?? ""}`];
+  if (!isTable || !wanted.startsWith(path)) return [];
+  return Object.entries(value).flatMap(([name, member]) => inParsed(member, wanted, path + pathOf(name)));
+}
+
 async function inBody(incoming: Incoming, wanted: string): Promise<Mention[]> {
+  if (incoming.fieldsOf) return inParsed(await incoming.fieldsOf(incoming.request), wanted);
   const { headers } = incoming.request;
   const { bytes, whole } = await bodyOf(incoming);
   if (!whole) throw new UnclearBody(413, `The request's body must be at most ${MAX_BODY / 1024} KB.`);

@@ -12,11 +12,14 @@ export function spellingsOf(header: string): string[] {
 export class Incoming {
   readonly request: Request;
   readonly client: Client;
+  /** Present under `llm`, which reads the body as JSON alone, and within its own bounds. */
+  readonly fieldsOf: ((request: Request) => Promise<unknown>) | undefined;
   #url: URL | undefined;
   #paths: string[] | undefined;
   #methods: string[] | undefined;
 
-  constructor(request: Request, client: Client) {
+  constructor(request: Request, client: Client, fieldsOf?: Incoming["fieldsOf"]) {
+    this.fieldsOf = fieldsOf;
     this.request = request;
     this.client = client;
   }

@@ -14,6 +14,7 @@ const CEILINGS = {
   "./http": 54_000,
   "./hono": 52_000,
   "./node": 53_000,
+  "./llm": 15_000,
   "./compat/upstash": 62_000,
   "./retry": 3000,
   "./stats": 3500,

@@ -60,7 +60,7 @@ export function rateLimit<Req extends NodeRequest = NodeRequest, Res extends Nod
         async next(headers, withheld, handling, headersFor) {
           showHeaders(res, headers);
           const answer = watchAnswer(res, withheld, headersFor);
-          if (handling?.isRead) written = copyWrites(res, over, () => left.abort());
+          if (handling?.isRead) written = copyWrites(res, over, () => left.abort(), handling.body && answer);
           passed = true;
           // Nothing would hold the slot, or judge the outcome, of work for a client that has gone.
           // What a bare handler throws is not ours to catch, so it runs outside this promise.

@@ -109,6 +109,7 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
     const connection = connectionFor(options.fetch, JSON.stringify([limiter.name, key, priority]), signal);
     try {
       let decision = await takeTurn(key, call, connection);
+      if (!decision.allowed && estimate?.refuse) return await estimate.refuse(decision);
       if (!decision.allowed) throw new RateLimitError(decision);
       for (let attempt = 0; ; attempt++) {
         let asked: Pushback = {};
@@ -119,6 +120,7 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
           decision,
           settle,
           holdsBody,
+          isFreeIfFailed: estimate && (() => !signal?.aborted),
           async send() {
             const response = await send(
               request?.body && attempt < retries ? (request.clone() as Request) : input,

@@ -22,6 +22,8 @@ interface Turn {
   decision: Decision;
   settle: CostReader | undefined;
   holdsBody: boolean;
+  /** Whether a request that has got no answer has used nothing. */
+  isFreeIfFailed?: () => boolean;
   send: () => Promise<Response>;
   judge: (response: Response) => Pushback;
 }
@@ -42,7 +44,8 @@ async function pause({ limiter, key, decision }: Turn, { refused, pauseMs }: Pus
 
 /** A refused attempt still counts as a request. A number as the cost is an estimate only if something settles it. */
 async function returnEstimate({ limiter, cost, decision, settle }: Turn): Promise<void> {
-  if (cost !== undefined && (settle || isUnits(cost))) await limiter.settle(decision, unusedOf(cost));
+  if (cost !== undefined && (settle || isUnits(cost)))
+    await limiter.settle(decision, unusedOf(decision.receipt?.units ?? cost));
 }
 
 async function settleFrom(response: Response, watch: Watch, { limiter, decision, settle }: Turn): Promise<void> {
@@ -73,7 +76,10 @@ export async function spendTurn(turn: Turn): Promise<Pushback & { response: Resp
   const slot: Slot | undefined = release && turn.holdsBody ? { release } : undefined;
   let isHeld = false;
   try {
-    const response = await turn.send();
+    const response = await turn.send().catch(async (error) => {
+      if (turn.isFreeIfFailed?.()) await returnEstimate(turn).catch(ignore);
+      throw error;
+    });
     const pushback = turn.judge(response);
     // The pause comes first, or what is given back would let the next call go.
     await pause(turn, pushback).catch(ignore);

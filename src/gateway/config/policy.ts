@@ -17,7 +17,9 @@ import { expected, readChoice, readInteger, readObject, readText } from "../../i
 import { type Cost, isUnits, readUnits } from "../../limiter/cost.ts";
 import { canBeHeld } from "../../limiter/local/options.ts";
 import { POLICY_FIELDS, type PolicyOptions, readSettings, type Settings } from "../../limiter/options.ts";
+import { type LlmOptions, llm } from "../../llm/index.ts";
 import { mostAtOnce } from "../../rules/bounds.ts";
+import { scaleOf, shownUnit } from "../../rules/dollars.ts";
 import type { NamedRule } from "../../rules/rule.ts";
 import type { Rules } from "../../rules/rule-set.ts";
 import { type KeySource, readKeySource } from "./keys.ts";
@@ -32,7 +34,7 @@ type CostFunction = (request: Request) => Cost | Promise<Cost>;
 export interface PolicyConfig
   extends PolicyOptions,
     ConditionOptions<[request: Request]>,
-    TermsOptions<[request: Request]> {
+    Omit<TermsOptions<[request: Request]>, "llm"> {
   name: string;
   rules: Rules;
   /** `[]` for a policy that only the HTTP API uses. */
@@ -42,6 +44,8 @@ export interface PolicyConfig
   /** `"ip"` if absent. */
   key?: KeyPart | readonly KeyPart[];
   cost?: Cost | CostFunction;
+  /** Meters calls to a model, in place of `cost` and `settle`. */
+  llm?: boolean | LlmOptions | TermsOptions<[]>["llm"];
   tier?: SelectorConfig;
   priority?: SelectorConfig;
   onStoreError?: Failover;
@@ -116,10 +120,17 @@ function readCost(value: unknown, { rules, tiers }: Settings): Cost {
   const cost = isUnits(value) ? readUnits(value, "cost") : readInteger(value, "cost");
   // A limit of 0 is meant to refuse, and a schedule or a rollover can raise one.
   const tooSmall = ({ rule, around }: NamedRule): boolean =>
-    !around && rule.limit > 0 && amountOf(cost, rule.unit) > mostAtOnce(rule);
+    !around && rule.limit > 0 && amountOf(cost, rule.unit && shownUnit(rule.unit)) > mostAtOnce(rule) / scaleOf(rule);
   if ([rules, ...tiers.values()].every(({ named }) => named.some(tooSmall)))
     throw new InputError("cost", "is more than a rule holds, so no request could pass. Lower it, or raise the limit.");
   return cost;
+}
+
+function readLlm(value: unknown): unknown {
+  if (value === undefined || value === false) return undefined;
+  if (typeof value === "function") return value;
+  if (value !== true && typeof value !== "object") expected("llm", "true, or a table with prices", value);
+  return llm(value === true ? {} : (value as LlmOptions));
 }
 
 function read(given: Record<string, unknown>, { addressing, refusal }: Surroundings): Policy {
@@ -134,7 +145,7 @@ function read(given: Record<string, unknown>, { addressing, refusal }: Surroundi
   const settings = readSettings(options);
   const config = given as unknown as PolicyConfig;
   const hasPath = REQUEST_FIELDS.paths(given.paths, "paths", "any");
-  const terms = readTerms(given, refusal);
+  const terms = readTerms({ ...given, llm: readLlm(given.llm) }, refusal);
   checkUnitsOf(given.cost, terms.settle, settings);
   const priorities = [...settings.priorities].sort(([, a], [, b]) => b - a).map(([priority]) => priority);
   return {

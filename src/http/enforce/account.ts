@@ -17,6 +17,8 @@ function isOutage({ status }: Response): boolean {
   return (status >= 502 && status <= 504) || (status >= 520 && status <= 530);
 }
 
+const estimateOf = ({ decision, call }: DecidedCheck): Cost => decision.receipt?.units ?? call.cost ?? 1;
+
 /** A response, with the means to watch its body. */
 interface Answer {
   response: Response;
@@ -41,7 +43,7 @@ async function reportedCost(check: DecidedCheck, answer: Answer, { args }: Excha
   if (!outage) return reading;
   // A proxy's error page is not what the function was written for.
   const reported = await reading.catch(ignore);
-  const unused = unusedOf(check.call.cost ?? 1);
+  const unused = unusedOf(estimateOf(check));
   return isUnits(reported) && isUnits(unused) ? { ...unused, ...readUnits(reported, "settle") } : (reported ?? unused);
 }
 
@@ -55,11 +57,12 @@ interface Outcome {
 /** There is no response if the handler threw. */
 async function outcomeOf(check: DecidedCheck, answer: Answer | undefined, exchange: Exchange): Promise<Outcome> {
   const { count } = check.terms;
-  const estimate = check.call.cost ?? 1;
+  const estimate = estimateOf(check);
   const broken = !answer || isOutage(answer.response);
   // Otherwise a client could have the work done for nothing, by leaving before the answer.
   if (broken && exchange.request.signal.aborted) return { cost: estimate };
-  if (!answer) return count === "successes" ? {} : { cost: estimate };
+  if (!answer && count === "successes") return {};
+  if (!answer) return { cost: check.terms.estimator ? unusedOf(estimate) : estimate };
   if (broken && count !== "all") return {};
   // Both start at once, since a watcher must be there before the body sets off.
   const [succeeded, reported] = await Promise.all([
@@ -71,8 +74,8 @@ async function outcomeOf(check: DecidedCheck, answer: Answer | undefined, exchan
 }
 
 async function correct(check: DecidedCheck, answer: Answer | undefined, exchange: Exchange): Promise<void> {
-  const { limiter, decision, call, terms } = check;
-  const estimate = call.cost ?? 1;
+  const { limiter, decision, terms } = check;
+  const estimate = estimateOf(check);
   const { cost, succeeded } = await outcomeOf(check, answer, exchange).catch((error): Outcome => {
     // The message is left out, since it may quote the response.
     if (!wasCutShort(error))

@@ -12,10 +12,10 @@ export type CostReader = (response: Response, watch: Watch, args: unknown[]) => 
 export interface Estimate {
   cost: Cost;
   settle: CostReader;
-  /** Sent on in place of the request's own body. The Node adapter cannot do that, nor rewrite a response. */
+  /** Sent on in place of the request's own body. On Node, the estimator has put it there itself. */
   body?: Uint8Array | undefined;
-  /** Answers a refusal, unless the options have a `respond` of their own. */
-  refuse?: (decision: Decision) => Response;
+  /** Gives a refusal the shape that the caller can show. A server has a `standard` one, and `pacedFetch` has none. */
+  refuse?: (decision: Decision, standard?: Response) => Response | Promise<Response>;
 }
 
 export interface Estimated {
@@ -28,7 +28,11 @@ export interface Estimated {
 }
 
 /** Stands in place of `cost` and `settle`. A response from it turns the request away, at no cost. */
-export type Estimator = (call: Estimated) => Promise<Estimate | Response>;
+export interface Estimator {
+  (call: Estimated): Promise<Estimate | Response>;
+  /** The request's body as it reads it, for the keys that come from there. */
+  fieldsOf?: (request: Request) => Promise<unknown>;
+}
 
 export function readEstimator({
   llm,

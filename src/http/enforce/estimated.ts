@@ -4,8 +4,7 @@ import type { Estimate } from "./estimate.ts";
 
 function withEstimate(check: Check, { cost, settle, refuse }: Estimate): Check {
   const { call, terms } = check;
-  const refusal = { ...terms.refusal, respond: terms.refusal.respond ?? refuse };
-  return { ...check, call: { ...call, cost }, terms: { ...terms, refusal, settle: { headers: [], reader: settle } } };
+  return { ...check, call: { ...call, cost }, terms: { ...terms, refuse, settle: { headers: [], reader: settle } } };
 }
 
 /** The checks once their estimators have seen the request, and any new body for it; or else an estimator's refusal. */
@@ -24,5 +23,7 @@ export async function estimateAll(
     } else if (estimate && !settingsOf(limiter)?.shadow) return estimate;
     else estimated.push(check);
   }
-  return { checks: estimated, body };
+  // The caller is the same, whichever policy refuses it.
+  const refuse = estimated.find(({ terms }) => terms.refuse)?.terms.refuse;
+  return { checks: estimated.map((check) => ({ ...check, terms: { refuse, ...check.terms } })), body };
 }

@@ -47,8 +47,10 @@ async function refuse(exchange: Exchange, layer: Layer, stack: Stack, refused: D
   if (layer.forms.length > 0) Object.assign(own, headersForSdks(request, decision));
   const headers = cors.length > 0 ? { ...own, ...corsHeaders(request, cors, Object.keys(own)) } : own;
   const custom = respond && decision.reason !== "store-error" && (await respond(decision, ...args));
-  if (!custom) return refusalResponse(request, refused, terms.refusal, headers);
-  return withHeaders(custom, { ...headers, "Cache-Control": custom.headers.get("cache-control") ?? "no-store" });
+  if (custom)
+    return withHeaders(custom, { ...headers, "Cache-Control": custom.headers.get("cache-control") ?? "no-store" });
+  const standard = refusalResponse(request, refused, terms.refusal, headers);
+  return terms.refuse?.(decision, standard) ?? standard;
 }
 
 /** Runs the handler for a request that this layer does not charge. */

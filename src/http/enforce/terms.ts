@@ -4,7 +4,7 @@ import { warnOnce } from "../../input/warn.ts";
 import type { Cost } from "../../limiter/cost.ts";
 import { readConditionList, readNamedValues, type ValuePatterns } from "../matcher.ts";
 import { type Refusal, type RefusalSettings, readRefusal } from "../refusal.ts";
-import { type Estimator, readEstimator } from "./estimate.ts";
+import { type Estimate, type Estimator, readEstimator } from "./estimate.ts";
 import { type CostReport, readCostReport } from "./reported-cost.ts";
 
 const COUNTS = ["all", "failures", "consecutive-failures", "successes"] as const;
@@ -47,6 +47,8 @@ export interface Terms {
   successFunction: FromResponse<unknown[], boolean> | undefined;
   settle: CostReport | undefined;
   estimator: Estimator | undefined;
+  /** From the estimate of one request. */
+  refuse?: Estimate["refuse"];
   maxWaitMs: number;
   refusal: RefusalSettings;
 }

@@ -1,6 +1,6 @@
 import { Ratelimit as Theirs } from "@upstash/ratelimit";
 import { Redis } from "@upstash/redis";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { Ratelimit as Ours } from "../../src/adapters/compat/upstash.ts";
 import { skipRedis, startRedis } from "../support/redis.ts";
 import { freePort } from "../support/server.ts";
@@ -71,6 +71,32 @@ describe.skipIf(skipRedis)("beside @upstash/ratelimit", () => {
       }
       return answers;
     }
+
+    test.for(Object.keys(BUILDERS))("a reset under %s treats the prefix's other limiters alike", async (name) => {
+      const prefix = `${rig.kind}:${rig.name()}`;
+      const builders = { ...BUILDERS, fixedWindow: (Ratelimit, tokens) => Ratelimit.fixedWindow(tokens, "1d") };
+      const pairs = Object.values(builders).map((build) => both(build, () => ({ prefix })));
+      for (const pair of pairs) await play(pair, takes(2));
+      await play(pairs[Object.keys(builders).indexOf(name)], [reset]);
+      const left = await Promise.all(pairs.flat().map(async (each) => (await each.getRemaining("k")).remaining));
+      expect(left).toEqual(name === "tokenBucket" ? [1, 1, 1, 1, 3, 3] : [3, 3, 3, 3, 1, 1]);
+    });
+
+    test("cachedFixedWindow ignores a dynamic limit", async () => {
+      const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
+      onTestFinished(() => warn.mockRestore());
+      const build = (Ratelimit, tokens) => Ratelimit.cachedFixedWindow(tokens, "1 h");
+      const pair = both(build, () => ({ dynamicLimits: true, ephemeralCache: new Map() }));
+      for (const answers of await play(pair, [dynamic(1), take()]))
+        expect(answers[1]).toMatchObject({ limit: 3, remaining: 2 });
+    });
+
+    test.for(["60000", "", "1 m"])("a timeout of %j is taken", async (timeout) => {
+      const pair = both(BUILDERS.fixedWindow, () => ({ timeout }));
+      const steps = [take(), { call: "blockUntilReady", args: ["k", "1000"] }];
+      for (const answers of await play(pair, steps))
+        expect(answers).toMatchObject([{ remaining: 2 }, { remaining: 1 }]);
+    });
 
     describe.for(Object.keys(BUILDERS))("%s", (name) => {
       test.for(Object.keys(SCENARIOS))("%s gets the same answers", async (scenario) => {

@@ -97,6 +97,15 @@ describe("under fake timers", () => {
     for (let n = 0; n < 6; n++) await expect(limit("k")).rejects.toMatchObject({ code: "unavailable" });
   });
 
+  test.for([
+    ["a dynamic limit", { dynamicLimits: true }, 1],
+    ["a negative rate", {}, -1],
+  ])("the store calls for %s share one timeout", async ([, options, rate]) => {
+    const { limit } = on(slowStore(150), { timeout: 200, ...options });
+    const answered = limit("k", { rate }).then(({ reason }) => [reason, elapsed()]);
+    expect(await finished(answered)).toEqual(["timeout", 200]);
+  });
+
   test("a timeout of 0 waits for a slow store", async () => {
     expect(await finished(on(slowStore(20_000), { timeout: 0 }).limit("k"))).toMatchObject({ remaining: 4 });
   });

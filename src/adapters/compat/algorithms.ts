@@ -15,6 +15,8 @@ export interface Algorithm<_Context = unknown> {
   readonly windowMs: number;
   /** For a bucket, the units that each window brings back. */
   readonly refillRate?: number;
+  /** From `cachedFixedWindow`, which knows no dynamic limit. */
+  readonly cached?: boolean;
 }
 
 /** Text counts too: Redis reads it as a number, so programs pass a variable's value as it is. */

@@ -5,7 +5,7 @@ import { readStore } from "../../stores/options.ts";
 import type { Store } from "../../stores/store.ts";
 import type { RedisClient } from "../../stores/upstash/client.ts";
 import { upstashStore } from "../../stores/upstash/index.ts";
-import { type Algorithm, readAmount } from "./algorithms.ts";
+import type { Algorithm } from "./algorithms.ts";
 
 /** The options of @upstash/ratelimit, and `store`. docs/upstash-ratelimit.md lists the differences. */
 export interface RatelimitConfig {
@@ -63,6 +63,8 @@ function checkUnsupported(given: RatelimitConfig): void {
   if (given.store && given.ephemeralCache === false && given.store.kind !== "memory") {
     warnOnce("Ratelimit ignores ephemeralCache: false beside store. Give the store refusalCache: false.");
   }
+  if (given.dynamicLimits && given.limiter.cached)
+    warnOnce("Ratelimit ignores dynamicLimits under cachedFixedWindow. Use fixedWindow.");
   for (const name of Object.keys(given)) {
     if (!FIELDS.includes(name) && !IGNORED.includes(name)) {
       warnOnce(`Ratelimit ignores the unknown option ${show(name)}. Use ${FIELDS.join(", ")}.`);
@@ -81,9 +83,10 @@ function storeOpener({ redis, store, ephemeralCache }: RatelimitConfig): () => S
   return () => store;
 }
 
-/** 0 or less asks for no limit, and gets the longest. */
+/** As in @upstash/ratelimit, what is no number above 0 asks for no limit. It gets the longest. */
 function readTimeoutMs(timeout: unknown): number {
-  const ms = readAmount(timeout ?? 5000, "timeout", Number.MIN_SAFE_INTEGER);
+  const ms = Number(timeout ?? 5000);
+  if (Number.isNaN(ms)) warnOnce(`Ratelimit ignores the timeout ${show(timeout)}. Give a number of milliseconds.`);
   return ms > 0 ? Math.min(Math.ceil(ms), MAX_TIMEOUT_MS) : MAX_TIMEOUT_MS;
 }
 
@@ -100,7 +103,7 @@ export function readConfig(given: RatelimitConfig): Config {
     algorithm: limiter,
     // A limiter's name cannot be empty.
     prefix: prefix === "" ? ":" : readText(prefix ?? "@upstash/ratelimit", "prefix", MAX_PREFIX),
-    timeoutMs: readTimeoutMs(given.timeout === Number.POSITIVE_INFINITY ? 0 : given.timeout),
+    timeoutMs: readTimeoutMs(given.timeout),
     blocked: ephemeralCache instanceof Map ? ephemeralCache : undefined,
     dynamic: Boolean(given.dynamicLimits),
   };

@@ -1,3 +1,4 @@
+import { MAX } from "../../core/math.ts";
 import { InputError } from "../../input/errors.ts";
 import { Limiter } from "../../limiter/limiter.ts";
 import { sha256 } from "../../stores/digest.ts";
@@ -7,8 +8,11 @@ import { type Config, type RatelimitConfig, readConfig } from "./config.ts";
 import { readDynamicLimit, recentDynamicLimit, writeDynamicLimit } from "./dynamic-limit.ts";
 import { recallRefusal, rememberRefusal } from "./ephemeral-cache.ts";
 import { giveBack } from "./give-back.ts";
+import { emptiedBy, noteAlgorithm } from "./neighbours.ts";
 import { type RatelimitResponse, resetOf, toResponse } from "./response.ts";
-import { allowOnTimeout } from "./timeout.ts";
+import { allowOnTimeout, withinTimeout } from "./timeout.ts";
+
+const RESET_TIMEOUT_MS = 5000;
 
 /** Only `rate` has an effect. The others serve analytics and deny lists. */
 interface LimitOptions {
@@ -40,6 +44,7 @@ export class Ratelimit {
 
   constructor(config: RatelimitConfig) {
     this.#config = readConfig(config);
+    noteAlgorithm(this.#config.prefix, this.#config.algorithm);
   }
 
   /** At most `tokens` in any stretch of one window. */
@@ -52,9 +57,9 @@ export class Ratelimit {
     return windowAlgorithm("fixed-window", tokens, window);
   }
 
-  /** The same as `fixedWindow`. */
+  /** The same as `fixedWindow`, but that it ignores a dynamic limit. */
   static cachedFixedWindow(tokens: number, window: Duration): Algorithm {
-    return Ratelimit.fixedWindow(tokens, window);
+    return { ...Ratelimit.fixedWindow(tokens, window), cached: true };
   }
 
   /** A bucket of `maxTokens`, which regains `refillRate` evenly over each interval. */
@@ -66,7 +71,10 @@ export class Ratelimit {
   limit = async (identifier: string, options?: LimitOptions): Promise<RatelimitResponse> => {
     const rate = Math.ceil(readAmount(options?.rate ?? 1, "rate", Number.MIN_SAFE_INTEGER));
     const response = rate < 0 ? this.#refund(identifier, -rate) : this.#take(identifier, rate);
-    return response.catch((error) => allowOnTimeout(error, this.#config));
+    const asksOnce = rate >= 0 && !this.#config.dynamic;
+    return (asksOnce ? response : withinTimeout(response, this.#config)).catch((error) =>
+      allowOnTimeout(error, this.#config),
+    );
   };
 
   /** Waits for a turn, in the order of this instance's calls. If none comes within `timeout` milliseconds, it fails at once. */
@@ -74,7 +82,7 @@ export class Ratelimit {
     if (!(timeout > 0)) throw new InputError("blockUntilReady", "timeout must be positive.");
     try {
       const { limiter, key, algorithm } = await this.#target(identifier, this.#config.timeoutMs);
-      return toResponse(await limiter.wait(key, { maxWaitMs: timeout }), algorithm, this.#now());
+      return toResponse(await limiter.wait(key, { maxWaitMs: Number(timeout) }), algorithm, this.#now());
     } catch (error) {
       return allowOnTimeout(error, this.#config);
     }
@@ -89,8 +97,11 @@ export class Ratelimit {
 
   /** Forgets what the identifier has used. */
   resetUsedTokens = async (identifier: string): Promise<void> => {
+    const { prefix, algorithm } = this.#config;
     const { limiter, key } = await this.#target(identifier);
-    await limiter.reset(key);
+    const emptied = emptiedBy(prefix, algorithm);
+    if (!emptied) await limiter.reset(key);
+    for (const each of emptied ?? []) await giveBack(this.#store, { name: prefix, key }, each, MAX, RESET_TIMEOUT_MS);
     this.#config.blocked?.delete(this.#cacheKey(identifier));
   };
 
@@ -125,7 +136,7 @@ export class Ratelimit {
 
   async #target(identifier: string, timeoutMs?: number): Promise<Target> {
     const { prefix, dynamic, algorithm: built } = this.#config;
-    const tokens = dynamic ? await recentDynamicLimit(this.#store, prefix, timeoutMs) : null;
+    const tokens = dynamic && !built.cached ? await recentDynamicLimit(this.#store, prefix, timeoutMs) : null;
     const algorithm = tokens === null ? built : { ...built, tokens };
     // @upstash/ratelimit takes any identifier: a missing one, a number, or text of any length.
     const text = `${identifier ?? ""}`;

@@ -28,11 +28,23 @@ function countsAsTimeout(error: StoreError, config: Config): boolean {
   return code === "timeout" || (unreachable && retriesPastTimeout(config));
 }
 
+function timedOut(): RatelimitResponse {
+  return { success: true, limit: 0, remaining: 0, reset: 0, pending: Promise.resolve(), reason: "timeout" };
+}
+
 /**
  * Allows a call that @upstash/ratelimit would have allowed by its timeout, and throws any other error. Programs set a
  * short timeout to stay up while Redis is down, which works there only because the client's retries take so long.
  */
 export function allowOnTimeout(error: unknown, config: Config): RatelimitResponse {
   if (!(error instanceof StoreError && countsAsTimeout(error, config))) throw error;
-  return { success: true, limit: 0, remaining: 0, reset: 0, pending: Promise.resolve(), reason: "timeout" };
+  return timedOut();
+}
+
+/** One timeout for a call that asks the store more than once. */
+export function withinTimeout(response: Promise<RatelimitResponse>, { timeoutMs }: Config): Promise<RatelimitResponse> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => resolve(timedOut()), timeoutMs);
+    response.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }

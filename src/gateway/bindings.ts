@@ -12,8 +12,8 @@ import { upstashTables } from "./tables/upstash.ts";
 /** The variables, secrets and bindings that the gateway reads. Any other that the configuration names is here too. */
 export interface GatewayEnv {
   EDGEGATE?: unknown;
-  EDGEGATE_TOKEN?: string;
-  EDGEGATE_ADMIN_TOKEN?: string;
+  EDGEGATE_TOKEN?: unknown;
+  EDGEGATE_ADMIN_TOKEN?: unknown;
   EDGEGATE_ORIGIN_SECRET?: string;
   EDGEGATE_METRICS?: AnalyticsEngineDataset;
   [binding: string]: unknown;
@@ -29,7 +29,12 @@ export interface Storage {
   tables: Tables;
 }
 
-const UPSTASH_SECRETS = ["UPSTASH_REDIS_REST_URL", "UPSTASH_REDIS_REST_TOKEN", "KV_REST_API_URL", "KV_REST_API_TOKEN"];
+export const UPSTASH_SECRETS = [
+  "UPSTASH_REDIS_REST_URL",
+  "UPSTASH_REDIS_REST_TOKEN",
+  "KV_REST_API_URL",
+  "KV_REST_API_TOKEN",
+];
 
 /** Whether each variable, secret and binding is the very one that it was. */
 export function sameBindings(before: GatewayEnv, env: GatewayEnv): boolean {

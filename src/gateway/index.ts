@@ -8,6 +8,7 @@ import { type GatewayConfig, readConfig } from "./config/index.ts";
 import { consoleApp } from "./console.ts";
 import { log, logError } from "./observer.ts";
 import { type GatewayContext, type Runtime, runtimesFor } from "./runtime.ts";
+import { hasStoredSecrets, withSecrets } from "./secrets.ts";
 import { serveTraffic } from "./traffic.ts";
 
 /** A Worker's default export. */
@@ -76,13 +77,21 @@ export function createGateway(config?: GatewayConfig): Gateway {
   app.notFound((c) => traffic(c.env.runtime, c.req.raw, { waitUntil: (work) => c.executionCtx.waitUntil(work) }));
   app.onError((error, c) => failure(error, c.req.raw));
 
+  const serve: Gateway["fetch"] = (request, env, context) => {
+    const runtime = runtimeFor(env as GatewayEnv);
+    if (runtime instanceof EdgegateError)
+      return problem(500, `edgegate is misconfigured. ${runtime.message}`, { code: "misconfigured" });
+    if (isPlainlyTraffic(request)) return traffic(runtime, request, context);
+    return app.fetch(request, { runtime }, context as ExecutionContext);
+  };
+
   return {
     fetch(request, env, context) {
-      const runtime = runtimeFor(env as GatewayEnv);
-      if (runtime instanceof EdgegateError)
-        return problem(500, `edgegate is misconfigured. ${runtime.message}`, { code: "misconfigured" });
-      if (isPlainlyTraffic(request)) return traffic(runtime, request, context);
-      return app.fetch(request, { runtime }, context as ExecutionContext);
+      if (!hasStoredSecrets(env as GatewayEnv)) return serve(request, env, context);
+      return withSecrets(env as GatewayEnv).then(
+        (read) => serve(request, read, context),
+        (error) => failure(error, request),
+      );
     },
   };
 }

@@ -18,7 +18,7 @@ export function keptFree(op: Priced, capacity: number): number {
 }
 
 /** The first time from `from` on at which the cost fits one rule, through every change of its limit. */
-function earliestFit(counter: Counter, op: Priced, from: number): number {
+export function earliestFit(counter: Counter, op: Priced, from: number): number {
   const { rule, cut, meter } = counter;
   const need = needFor(op, rule);
   if (need === 0) return from;

@@ -20,7 +20,7 @@ export interface RuleResult {
   outcome: "ok" | Refusal;
   limit: number;
   remaining: number;
-  /** When the cost fits this rule. */
+  /** When the cost fits this rule. After a `take` that was allowed at once and left nothing: when one more unit does. */
   at: number;
   resetAt: number;
   /** For `read`: pairs of a time and a count, oldest first. */

@@ -1,6 +1,6 @@
 import { blockGate } from "./block.ts";
 import { updateClaim } from "./claims.ts";
-import { earliestForAll, findTime, keptFree } from "./fit.ts";
+import { earliestFit, earliestForAll, findTime, keptFree } from "./fit.ts";
 import type { Gate } from "./gate.ts";
 import { capacityAt } from "./limits.ts";
 import { NEVER } from "./math.ts";
@@ -23,7 +23,20 @@ export function take(gate: Gate, op: Take): Result {
     charge(gate, counters, op, result);
     if (op.since !== undefined) updateClaim(gate, counters, op, result);
   }
-  return describe(counters, op, result);
+  describe(counters, op, result);
+  if (result.outcome === "ok" && result.at === gate.now) findNextUnits(counters, op, result);
+  return result;
+}
+
+/** For each rule that an allowed call has left empty, when it has a unit again. */
+function findNextUnits(counters: Counter[], op: Take, result: Result): void {
+  for (let i = 0; i < counters.length; i++) {
+    const part = result.rules[i] as RuleResult;
+    if (part.remaining === 0) {
+      const one: Priced = { rules: op.rules, cost: 1, keep: op.keep };
+      part.at = Math.min(part.resetAt, earliestFit(counters[i] as Counter, one, result.now + 1));
+    }
+  }
 }
 
 /** What `take` would answer now. */

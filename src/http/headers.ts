@@ -1,5 +1,5 @@
 import { readChoice, readList } from "../input/read.ts";
-import type { Decision, RuleDecision } from "../limiter/decision.ts";
+import { type Decision, nextUnitMs, type RuleDecision } from "../limiter/decision.ts";
 import { integer, type Named, policyField, seconds } from "./policy-field.ts";
 import { withoutDollars } from "./without-dollars.ts";
 
@@ -19,10 +19,20 @@ export function readHeaderForms(value: unknown, field: string): HeaderForm[] {
 /** Whether a decision has figures for the client. A policy on trial must not make clients back off. */
 const hasFigures = ({ decision }: Named): boolean => decision.rules.length > 0 && !decision.shadow;
 
+/** With nothing left a client needs the time of the next unit. Otherwise it may divide what is left by this time. */
+const resetOfRule = (rule: RuleDecision): number => nextUnitMs.get(rule) ?? rule.resetAfterMs;
+
+/** Of two rules with nothing left, the one that stays so for longer. */
+function isEmptier(rule: RuleDecision, other: RuleDecision): boolean {
+  return rule.remaining === 0 && other.remaining === 0
+    ? resetOfRule(rule) > resetOfRule(other)
+    : rule.remaining < other.remaining;
+}
+
 /** What the forms that name one rule say of a decision. Amounts of different units are told as the smallest. */
 function ruleToShow({ rules, rule, allowed }: Decision): RuleDecision {
   const binding = rules.find(({ name }) => name === rule) as RuleDecision;
-  return allowed ? rules.reduce((least, each) => (each.remaining < least.remaining ? each : least), binding) : binding;
+  return allowed ? rules.reduce((least, each) => (isEmptier(each, least) ? each : least), binding) : binding;
 }
 
 /** Behind a block or a queue nothing is left, whatever the rule holds. */
@@ -32,7 +42,9 @@ export function remainingOf(decision: Decision, shown = ruleToShow(decision)): n
 
 /** A local decision counts only its instance's units, and is made only far from its limit. So an exact one says more. */
 function hasLessLeft(one: Decision, other: Decision): boolean {
-  return one.local === other.local ? remainingOf(one) < remainingOf(other) : other.local === true;
+  if (one.local !== other.local) return other.local === true;
+  const [left, otherLeft] = [remainingOf(one), remainingOf(other)];
+  return left === 0 && otherLeft === 0 ? isEmptier(ruleToShow(one), ruleToShow(other)) : left < otherLeft;
 }
 
 /** The decision that has least left, of those with figures. */
@@ -49,7 +61,7 @@ function resetOf({ retryAfterMs, local, remaining }: Decision, rule: RuleDecisio
   // An instance that has run out is about to get more, and a client that heeds the headers must not wait a whole window.
   if (local && remaining === 0) return Math.min(rule.resetAfterMs, 1000);
   // On a refusal this is the retry time, since Retry-After must not be the earlier of the two.
-  return retryAfterMs || rule.resetAfterMs;
+  return retryAfterMs || resetOfRule(rule);
 }
 
 /** Drafts 8 to 11 read r and t; draft 12 reads a and w. */
@@ -65,7 +77,7 @@ function ietfField(decision: Decision, shown: RuleDecision, names: string[]): st
   const first = ietfItem(names[rules.indexOf(shown)], remainingOf(decision, shown), resetOf(decision, shown));
   if (!allowed || rules.every(({ unit }) => unit === shown.unit)) return first;
   const others = rules.filter((rule) => rule !== shown);
-  return [first, ...others.map((rule) => ietfItem(names[rules.indexOf(rule)], rule.remaining, rule.resetAfterMs))].join(
+  return [first, ...others.map((rule) => ietfItem(names[rules.indexOf(rule)], rule.remaining, resetOfRule(rule)))].join(
     ", ",
   );
 }

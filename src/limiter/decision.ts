@@ -117,6 +117,9 @@ function showInDollars(decision: RuleDecision): void {
   for (const figure of ["limit", "remaining", "quota"] as const) decision[figure] /= MILLION;
 }
 
+/** For a rule that an allowed call has left empty, the time until its next unit. Only headers need it. */
+export const nextUnitMs = new WeakMap<RuleDecision, number>();
+
 function toRuleDecision(result: Result, set: RuleSet, index: number): RuleDecision {
   const { name, algorithm, rule, companion } = set.named[index] as NamedRule;
   const own = result.rules[index] as RuleResult;
@@ -136,6 +139,7 @@ function toRuleDecision(result: Result, set: RuleSet, index: number): RuleDecisi
   if (rule.unit) decision.unit = rule.unit;
   if (rule.unit === STORED_DOLLARS) showInDollars(decision);
   if (!fits) decision.reason = part.outcome as Reason;
+  else if (part.remaining === 0 && part.at > result.at) nextUnitMs.set(decision, part.at - result.now);
   return decision;
 }
 

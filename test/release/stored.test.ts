@@ -7,10 +7,13 @@ import { acrossVersions, drain, figuresOf, OTHER, throughJson, versions } from "
 
 /** A rule, what the first release charged under it, and how many then pass at once. It read 2.5 a minute as 5 in two. */
 const FRACTIONS = [
-  ["16.67/second", 1660, 7],
+  ["16.67/hour", 17, 0],
+  ["16.67/hour", 10, 7],
+  ["16.67/second", 1660, 0],
   ["16.67/second", 1667, 0],
   ["0.5/second", 1, 0],
-  ["2.5/minute", 4, 1],
+  ["2.5/minute", 2, 1],
+  ["2.5/minute", 4, 0],
   [{ algorithm: "token-bucket", limit: 4.99, window: "1s" }, 3, 2],
   [{ algorithm: "token-bucket", limit: 4.99, window: "1s" }, 499, 0],
   [{ algorithm: "token-bucket", limit: 0.5, window: "1s", burst: 10 }, 7, 3],

@@ -4,6 +4,7 @@ import { limitAt } from "../limits.ts";
 import type { Rule } from "../rule.ts";
 import { list } from "../text.ts";
 import { bucketMeter } from "./bucket.ts";
+import { catchUpCompanions } from "./companions.ts";
 import { framesMeter } from "./frames.ts";
 import type { Counter, Meter } from "./meter.ts";
 import { periodsMeter } from "./periods.ts";
@@ -24,5 +25,6 @@ export function openCounters(gate: Gate, rules: Rule[]): Counter[] {
   const cut = findCut(gate);
   const counters = list<Counter>(rules.length);
   for (let i = 0; i < rules.length; i++) counters[i] = openCounter(gate, rules[i] as Rule, cut);
+  catchUpCompanions(counters);
   return counters;
 }

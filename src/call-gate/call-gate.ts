@@ -5,7 +5,7 @@ import type { Operation } from "../core/operations.ts";
 import type { Result } from "../core/result.ts";
 import type { Rule } from "../core/rule.ts";
 import { readDuration } from "../input/duration.ts";
-import { expected, readFlag, readInteger, readObject, readText, show } from "../input/read.ts";
+import { expected, readCount, readFlag, readObject, readText, show } from "../input/read.ts";
 import { waitFor } from "../limiter/decision.ts";
 import { toFrames } from "../limiter/state.ts";
 import { abortable, readWait, sleep } from "../limiter/timing.ts";
@@ -105,9 +105,9 @@ export class CallGate {
     if (step >= window || window % step || this.frames > MAX_LISTED) {
       expected("frameStep", "a duration that divides gateSize into 2 to 3,000,000 frames", options.frameStep);
     }
-    this.gateLimit = readInteger(options.gateLimit ?? 0, "gateLimit");
+    this.gateLimit = readCount(options.gateLimit ?? 0, "gateLimit");
     const limit = this.gateLimit || MAX;
-    this.frameLimit = readInteger(options.frameLimit ?? 0, "frameLimit", 0, limit);
+    this.frameLimit = readCount(options.frameLimit ?? 0, "frameLimit", 0, limit);
     const rule = {
       meter: "aligned",
       limit,
@@ -130,8 +130,8 @@ export class CallGate {
     options: Partial<Pick<CallGateOptions, "name" | "store" | "timeoutMs">> = {},
   ): Promise<CallGate> {
     readObject(options, "options", ["name", "store", "timeoutMs"]);
-    const { options: saved, data, newest } = readSnapshot(snapshot);
-    const gate = new CallGate({ ...saved, ...options, name: options.name ?? saved.name });
+    const { options: saved, data, newest } = readSnapshot(snapshot, options.name);
+    const gate = new CallGate({ ...saved, ...options, name: saved.name });
     const start = frameStart(gate.#rules[0], newest ?? (await gate.#apply({ kind: "peek" })).now);
     const frames: number[] = [];
     for (let n = Math.min(data.length, gate.frames) - 1; n >= 0; n--) {

@@ -1,5 +1,6 @@
 import { MAX } from "../core/math.ts";
-import { expected, readInteger, readObject } from "../input/read.ts";
+import { InputError } from "../input/errors.ts";
+import { expected, numberIn, readCount, readInteger, readObject, show } from "../input/read.ts";
 import { instantOf, readZone, type Zone } from "../rules/zone.ts";
 import { parseSnapshot } from "./snapshot-text.ts";
 
@@ -26,20 +27,30 @@ export function formatTime(time: number, zone: Zone): string {
   return new Date(time + offset).toISOString().replace(/(\.000)?Z/, (offset < 0 ? "-" : "+") + clock);
 }
 
+/** ISO 8601, and what `strftime`, `date` and databases make of it: `+0100`, `+01`, a comma, a space or `UTC`. */
+const TIME = /^([12]\d{3}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:[.,](\d{1,9}))? ?(Z|UTC|GMT|([+-]\d\d)(?::?(\d\d))?)?$/;
+
 function readTime(value: unknown, zone: Zone): number {
-  const pattern = /^([12]\d{3}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(\.\d{1,9})?(Z|[+-]\d\d:\d\d)?$/;
-  const [, date, clock, fraction = 0, offset] = (typeof value === "string" && pattern.exec(value.trim())) || [];
-  const time = Date.parse(`${date}T${clock}${offset ?? "Z"}`);
+  const text = typeof value === "string" && value.length < 100 ? value.trim().toUpperCase() : "";
+  const [, date, clock, fraction = 0, offset, hours, minutes = "00"] = TIME.exec(text) ?? [];
+  const time = Date.parse(`${date}T${clock}${hours ? `${hours}:${minutes}` : "Z"}`);
   if (!(time >= 0)) expected("_current_dt", "an ISO time or null", value);
   // Python writes microseconds, which its float arithmetic can leave just short of the frame's start.
-  return (offset ? time : instantOf(zone, time)) + Math.round(+fraction * 1000);
+  return (offset ? time : instantOf(zone, time)) + Math.round(Number(`0.${fraction}`) * 1000);
 }
 
 function readSeconds(value: unknown, field: string): string {
-  const ms = typeof value === "number" ? value * 1000 : 0;
+  const seconds = numberIn(value);
+  const ms = typeof seconds === "number" ? seconds * 1000 : 0;
   return ms > 0.9 && ms < MAX && Math.abs(ms - Math.round(ms)) < 1e-4
     ? `${Math.round(ms)}ms`
     : expected(field, "seconds, to the millisecond", value);
+}
+
+/** Reading a file of another encoding as UTF-8 puts U+FFFD in place of each accent. The name is then another gate's. */
+function readName(name: string): string {
+  if (typeof name !== "string" || !name.includes("\ufffd")) return name;
+  throw new InputError("name", `${show(name)} is garbled. Save the snapshot as UTF-8, or give restore a name.`);
 }
 
 export interface SnapshotContents {
@@ -56,8 +67,8 @@ export interface SnapshotContents {
   newest: number | undefined;
 }
 
-/** Reads a snapshot, as text or parsed. Unknown keys are ignored. */
-export function readSnapshot(input: unknown): SnapshotContents {
+/** Reads a snapshot, as text or parsed. Unknown keys are ignored. `name` takes the place of its own. */
+export function readSnapshot(input: unknown, name?: string): SnapshotContents {
   const file = readObject(typeof input === "string" ? parseSnapshot(input) : input, "snapshot");
   const timeZone = (file.timezone ?? undefined) as string | undefined;
   const zone = readZone(timeZone, "timezone");
@@ -67,11 +78,11 @@ export function readSnapshot(input: unknown): SnapshotContents {
   for (let i = 0; i < data.length; i++) if (data[i] !== 0) sum += readInteger(data[i], `_data[${i}]`, 0, MAX - sum);
   return {
     options: {
-      name: file.name as string,
+      name: name ?? readName(file.name as string),
       gateSize: readSeconds(file.gate_size, "gate_size"),
       frameStep: readSeconds(file.frame_step, "frame_step"),
-      gateLimit: readInteger(file.gate_limit ?? 0, "gate_limit"),
-      frameLimit: readInteger(file.frame_limit ?? 0, "frame_limit"),
+      gateLimit: readCount(file.gate_limit ?? 0, "gate_limit"),
+      frameLimit: readCount(file.frame_limit ?? 0, "frame_limit"),
       timeZone,
     },
     data,

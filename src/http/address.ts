@@ -1,5 +1,5 @@
 import { InputError } from "../input/errors.ts";
-import { readFunction, readInteger } from "../input/read.ts";
+import { readCount, readFunction } from "../input/read.ts";
 import { formatIp, type Ip, ipKey, isPlainV4, parseIp } from "./ip.ts";
 import { testAddress } from "./test-request.ts";
 
@@ -133,8 +133,8 @@ export class Client {
 export function readAddressOptions({ address, ipv6Prefix, ipv4Prefix }: AddressOptions): Addressing {
   return {
     address: readFunction(address, "address") ?? platformReader(),
-    ipv6Prefix: readInteger(ipv6Prefix ?? 64, "ipv6Prefix", 1, 128),
-    ipv4Prefix: readInteger(ipv4Prefix ?? 32, "ipv4Prefix", 1, 32),
+    ipv6Prefix: readCount(ipv6Prefix ?? 64, "ipv6Prefix", 1, 128),
+    ipv4Prefix: readCount(ipv4Prefix ?? 32, "ipv4Prefix", 1, 32),
   };
 }
 

@@ -1,6 +1,6 @@
 // The client's address behind proxies, each of which adds the address that it saw to the right of a header.
 import { InputError } from "../input/errors.ts";
-import { expected, readInteger, readObject } from "../input/read.ts";
+import { expected, readCount, readObject } from "../input/read.ts";
 import { type AddressReader, cloudflareAddress, noteRelayed, platformReader, socketAddress } from "./address.ts";
 import { TOKEN } from "./incoming.ts";
 import { parseIp } from "./ip.ts";
@@ -63,7 +63,7 @@ export function forwardedAddress(trustedProxies: number | readonly string[]): Ad
     const peerOf: AddressReader = (request, info) => platform(request, info) ?? socketAddress(request, info);
     return behindProxies(FORWARDED_FOR, readTrust(given, "trustedProxies"), peerOf);
   }
-  const count = readInteger(given, "trustedProxies", 1, MAX_PROXIES);
+  const count = readCount(given, "trustedProxies", 1, MAX_PROXIES);
   return ({ headers }) => headers.get(FORWARDED_FOR)?.split(",").at(-count);
 }
 

@@ -1,5 +1,5 @@
 import { InputError } from "../input/errors.ts";
-import { expected, readList } from "../input/read.ts";
+import { expected, readList, visible } from "../input/read.ts";
 import { anyPattern } from "./patterns.ts";
 
 // Origins disagree about which spellings name one path. So a path is limited if any likely reading of it is, and
@@ -66,7 +66,8 @@ export function plainPath(pathname: string): string {
 }
 
 function readPattern(value: unknown, field: string): string {
-  const pattern = typeof value === "string" ? value.trim() : "";
+  const typed = typeof value === "string" ? value.trim() : "";
+  const pattern = visible(typed).trim();
   if (!/^[/*][^?#]{0,1000}$/.test(pattern) || FOREIGN.test(pattern)) {
     expected(
       field,
@@ -76,14 +77,19 @@ function readPattern(value: unknown, field: string): string {
   }
   if (/[,;|\s]\s*\//.test(pattern))
     throw new InputError(field, 'has several paths in one string. Give a list such as ["/login", "/signup"].');
-  return pattern;
+  // Only inside a path can an invisible character be meant.
+  return typed.slice(typed.indexOf(pattern.charAt(0)));
 }
 
 /** A test on `readingsOf` a path. `/auth/*` also covers `/auth`. */
 export function readLimitedPaths(value: unknown, field: string): (readings: string[]) => boolean {
   const patterns = readList(value, field, MAX_PATTERNS, readPattern);
-  const matches = anyPattern(patterns.map((pattern) => tidy(decode(pattern), true)));
-  return (readings) => readings.some((path) => matches(path) || matches(`${path}/`));
+  const matches = anyPattern(
+    patterns.flatMap((pattern) => [pattern, visible(pattern).trim()]).map((pattern) => tidy(decode(pattern), true)),
+  );
+  const covers = (path: string): boolean => matches(path) || matches(`${path}/`);
+  // Some file systems take an accent in two pieces for the same letter.
+  return (readings) => readings.some((path) => covers(path.normalize()));
 }
 
 /** A test on a request's URL. */

@@ -1,3 +1,5 @@
+import { visible } from "../input/read.ts";
+
 export type TextTest = (text: string) => boolean;
 
 /** Matches text against a pattern that has a `*`, which is any run of characters, without backtracking. */
@@ -27,12 +29,21 @@ function indexBy(ends: [fixed: string, pattern: string][], cut: (text: string, l
   return (text) => lengths.some((length) => index.get(cut(text, length))?.some((matches) => matches(text)));
 }
 
+/**
+ * A pattern as it was typed, and as it was meant: pasted text can have accents in two pieces, invisible characters or a
+ * full-width asterisk, and would then match nothing. Some scripts do need their joiners, so both stay.
+ */
+function readingsOf(pattern: string): string[] {
+  if (/^[ -~]*$/.test(pattern)) return [pattern];
+  return [...new Set([pattern, pattern.normalize(), visible(pattern).normalize("NFKC").trim()])];
+}
+
 /** Tests whether any of the patterns matches. In each, `*` stands for any run of characters. */
 export function anyPattern(patterns: readonly string[]): TextTest {
   const exact = new Set<string>();
   const heads: [string, string][] = [];
   const tails: [string, string][] = [];
-  for (const pattern of patterns) {
+  for (const pattern of patterns.flatMap(readingsOf)) {
     const head = pattern.split("*", 1)[0] as string;
     const tail = pattern.slice(pattern.lastIndexOf("*") + 1);
     if (head === pattern) exact.add(pattern);

@@ -1,4 +1,4 @@
-import { readInteger, readObject, readText } from "../input/read.ts";
+import { readCount, readObject, readText } from "../input/read.ts";
 import type { Decision } from "../limiter/decision.ts";
 import { readCors } from "./cors.ts";
 import { isNavigation, page } from "./page.ts";
@@ -33,7 +33,7 @@ export function readRefusal(value: unknown, field: string, inherited = STANDARD)
   if (typeof value === "function") return { ...inherited, respond: value as RefusalSettings["respond"] };
   const { status, message, cors } = readObject(value, field, ["status", "message", "cors"]);
   return {
-    status: status === undefined ? inherited.status : readInteger(status, `${field}.status`, 400, 599),
+    status: status === undefined ? inherited.status : readCount(status, `${field}.status`, 400, 599),
     message: message === undefined ? inherited.message : readText(message, `${field}.message`, 2000),
     cors: cors === undefined ? inherited.cors : readCors(cors, `${field}.cors`),
   };

@@ -42,6 +42,23 @@ export function readInteger(value: unknown, field: string, least = 0, most = MAX
   return (value as number) + 0;
 }
 
+/** The number in text such as a variable holds. Anything else stays as it is, and so does `1.000`, which is ambiguous. */
+export function numberIn(value: unknown): unknown {
+  const text = typeof value === "string" ? unquote(value) : "";
+  const isNumber = /^(?![1-9]\d{0,2}\.\d{3}$)(\d+|[1-9]\d{0,2}([,_]\d{3})+)(\.\d+)?$/.test(text);
+  return isNumber ? Number(text.replace(/[,_]/g, "")) : value;
+}
+
+/** A whole number among settings, where it may have come from a variable. */
+export function readCount(value: unknown, field: string, least?: number, most?: number): number {
+  return readInteger(numberIn(value), field, least, most);
+}
+
+/** Text without the invisible characters that come with a paste from a web page or a chat. */
+export function visible(text: string): string {
+  return text.replace(/\p{Default_Ignorable_Code_Point}/gu, "");
+}
+
 /** Text that is not shown in the error, since it may be a secret. */
 export function readText(value: unknown, field: string, most: number): string {
   if (typeof value !== "string" || value === "" || value.length > most) {

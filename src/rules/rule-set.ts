@@ -6,6 +6,7 @@ import { MAX_RULES } from "./bounds.ts";
 import { shownUnit } from "./dollars.ts";
 import { splitRates } from "./rate.ts";
 import { type NamedRule, type RuleOptions, readRule } from "./rule.ts";
+import { plainRules } from "./spelling.ts";
 
 /** One rule or a list, each as text (`"100/minute"`) or written out. */
 export type Rules = string | RuleOptions | readonly (string | RuleOptions)[];
@@ -108,7 +109,8 @@ export function readRules(input: unknown, field: string): RuleSet {
   const json = toJson(input);
   const found = known.get(json);
   if (found) return found;
-  const set = makeSet(input, field, json);
+  const plain = plainRules(input, json, field);
+  const set = makeSet(plain, field, plain === input ? json : toJson(plain));
   if (json && json.length <= MAX_KNOWN_JSON) known.set(json, set);
   return set;
 }

@@ -1,4 +1,4 @@
-import { expected, readInteger } from "../input/read.ts";
+import { expected, readCount } from "../input/read.ts";
 import type { Store } from "./store.ts";
 
 export function readStore(value: unknown, field: string): Store {
@@ -9,5 +9,5 @@ export function readStore(value: unknown, field: string): Store {
 
 /** The default allows for the first call to a new Durable Object, which can take several hundred milliseconds. */
 export function readTimeout(value: unknown): number {
-  return readInteger(value ?? 5000, "timeoutMs", 1, 600_000);
+  return readCount(value ?? 5000, "timeoutMs", 1, 600_000);
 }

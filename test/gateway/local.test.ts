@@ -15,7 +15,6 @@ test("a busy key gets exactly its limit, with few calls to the store", async () 
 
 test("slack is reported after its request has been answered", async () => {
   const gateway = await ownGateway({ policies: [policy("a", "100/hour", { local: { slack: 2 } })] });
-  gateway.origin.isBare = true;
   await gateway.send("/a/");
   expect(await control(gateway.worker, "counts")).toMatchObject({ calls: 0 });
   expect((await gateway.send("/a/")).headers.ratelimit).toBe('"a";r=0;t=1;a=0;w=1');

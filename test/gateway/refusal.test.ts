@@ -14,10 +14,13 @@ async function refusalUnder(config, init) {
 
 test("an allowed response has the IETF fields and X-RateLimit-*", async () => {
   const gateway = await ownGateway({ policies });
-  gateway.origin.isBare = true;
   expect(limitHeaders(await gateway.send("/api/"))).toEqual({
     ratelimit: '"api.1m";r=1;t=60;a=1;w=60',
     "ratelimit-policy": '"api.1m";q=2;w=60, "api.1h";q=10;w=3600',
+    // The origin sends these, with looser figures.
+    "ratelimit-limit": "2",
+    "ratelimit-remaining": "1",
+    "ratelimit-reset": "60",
     "x-ratelimit-limit": "2",
     "x-ratelimit-remaining": "1",
     "x-ratelimit-reset": `${START / 1000 + 60}`,

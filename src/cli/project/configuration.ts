@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { type Config, readConfig } from "../../gateway/config/index.ts";
-import { readJson } from "../../gateway/json.ts";
+import { readConfigJson } from "../../gateway/json.ts";
 import { InputError } from "../../input/errors.ts";
 import { readObject } from "../../input/read.ts";
 import { readTextFile } from "../text.ts";
@@ -55,7 +55,7 @@ function readGateway(wrangler: Wrangler, text: string): Config | undefined {
   const file = importedFile(source);
   if (file) {
     const json = readTextFile(resolve(dirname(wrangler.main), file)).text;
-    return readConfig(readJson(json, file, "Save it as JSON, in UTF-8."));
+    return readConfig(readConfigJson(json, file, "Save it as JSON, in UTF-8."));
   }
   // A configuration in code is checked when the Worker starts, which fails its deployment.
   const isInCode = wrangler.variable === undefined && !/createGateway\(\s*\)/.test(source);

@@ -1,6 +1,7 @@
 // The parsers' own messages quote the text, which may hold a secret, so only the kind of mistake and its line are kept.
-import { type ParseError, parse as parseWithComments, printParseErrorCode } from "jsonc-parser";
+import { type ParseError, parse as parseWithComments, printParseErrorCode, stripComments } from "jsonc-parser";
 import { parse as parseTables, TomlError } from "smol-toml";
+import { refuseRepeats } from "../../gateway/json.ts";
 import { InputError } from "../../input/errors.ts";
 
 const MAX_TEXT = 2_000_000;
@@ -9,7 +10,10 @@ export function parseJsonc(text: string, field: string): unknown {
   const errors: ParseError[] = [];
   const value = parseWithComments(text, errors, { allowTrailingComma: true });
   const [first] = errors;
-  if (!first) return value;
+  if (!first) {
+    refuseRepeats(stripComments(text), field);
+    return value;
+  }
   const problem = printParseErrorCode(first.error).replace(/\B[A-Z]/g, " $&");
   const line = text.slice(0, first.offset).split("\n").length;
   throw new InputError(field, `is not valid JSON at line ${line}: ${problem.toLowerCase()}.`);

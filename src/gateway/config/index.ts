@@ -20,7 +20,7 @@ import {
 import { type DurableObjectStoreOptions, readPlacement } from "../../stores/durable/options.ts";
 import { NETWORK_FIELDS } from "../../stores/network/store.ts";
 import { readTimeout } from "../../stores/options.ts";
-import { readJson } from "../json.ts";
+import { readConfigJson } from "../json.ts";
 import { type Failover, type Policy, type PolicyConfig, readFailover, readPolicy } from "./policy.ts";
 
 export interface StoreConfig extends DurableObjectStoreOptions {
@@ -107,7 +107,7 @@ function readStoreConfig(value: unknown): Config["store"] {
 
 function parse(text: string): unknown {
   if (text.length > MAX_TEXT) throw new InputError("EDGEGATE", "is longer than 1,000,000 characters.");
-  return readJson(unquote(text), "EDGEGATE", "Give a table, or JSON text.");
+  return readConfigJson(unquote(text), "EDGEGATE", "Give a table, or JSON text.");
 }
 
 /** A file in a legacy encoding arrives with U+FFFD for its accents, and a path spelled so would limit nothing. */

@@ -1,5 +1,5 @@
 import { InputError } from "../../input/errors.ts";
-import { expected, readChoice, readInteger, readList } from "../../input/read.ts";
+import { expected, readChoice, readCount, readList } from "../../input/read.ts";
 import { warnOnce } from "../../input/warn.ts";
 import type { Cost } from "../../limiter/cost.ts";
 import { readConditionList, readNamedValues, type ValuePatterns } from "../matcher.ts";
@@ -112,7 +112,7 @@ export function readTerms(
     successFunction: isFunction ? (success as Terms["successFunction"]) : undefined,
     settle: settle === undefined ? undefined : readCostReport(settle),
     estimator: readEstimator(options),
-    maxWaitMs: readInteger(options.maxWaitMs ?? 0, "maxWaitMs", 0, MAX_WAIT_MS),
+    maxWaitMs: readCount(options.maxWaitMs ?? 0, "maxWaitMs", 0, MAX_WAIT_MS),
     refusal: readRefusal(options.refusal, "refusal", inherited),
   };
 }

@@ -1,3 +1,4 @@
+import { visible } from "../../input/read.ts";
 import { cookieValues, headerValues, type Incoming, plainCookie, spellingsOf, TOKEN } from "../incoming.ts";
 
 /** Something that a client sends: a header, a cookie or a query parameter. */
@@ -59,7 +60,7 @@ const AUTHORIZATION: Claim = {
 
 /** Reads `header:name`, `cookie:name` or `query:name`; nothing if the text is none of them. */
 export function readClaim(text: string): Claim | undefined {
-  const [, typed = "", name = ""] = /^\s*(header|cookie|query)s?\s*:\s*([^\s,]{1,200})\s*$/i.exec(text) ?? [];
+  const [, typed = "", name = ""] = /^\s*(header|cookie|query)s?\s*:\s*([^\s,]{1,200})\s*$/i.exec(visible(text)) ?? [];
   const kind = typed.toLowerCase();
   if (kind === "query")
     return {

@@ -1,4 +1,4 @@
-import { expected, readList } from "../../input/read.ts";
+import { expected, readList, visible } from "../../input/read.ts";
 import type { Addressing } from "../address.ts";
 import { bodyField, plainField } from "../body-fields.ts";
 import type { Incoming } from "../incoming.ts";
@@ -33,7 +33,7 @@ function readPart(item: unknown, field: string, addressing: Addressing): Part | 
     const read = ({ request }: Incoming, args: unknown[] = [request]): Value => item(...args);
     return valuePart({ label: "function", read, plain: String }, addressing);
   }
-  const text = typeof item === "string" ? item.trim() : "";
+  const text = typeof item === "string" ? visible(item).trim() : "";
   const word = text.toLowerCase();
   if (word === "global") return [];
   if (word === "ip") return addressPart(addressing);

@@ -1,5 +1,5 @@
 import { InputError } from "../../input/errors.ts";
-import { expected, readInteger, readObject } from "../../input/read.ts";
+import { expected, readCount, readObject } from "../../input/read.ts";
 import type { RuleSet } from "../../rules/rule-set.ts";
 
 export interface LocalOptions {
@@ -21,7 +21,7 @@ export function readLocal(value: unknown, sets: RuleSet[]): Required<LocalOption
   if (value === undefined || value === false) return undefined;
   if (value === true) return { slack: 0 };
   if (typeof value !== "object") expected("local", "true, or an object such as { slack: 10 }", value);
-  const slack = readInteger(readObject(value, "local", ["slack"]).slack ?? 0, "local.slack");
+  const slack = readCount(readObject(value, "local", ["slack"]).slack ?? 0, "local.slack");
   const most = Math.min(...sets.filter(canBeHeld).map(mostSlack));
   if (slack > most)
     throw new InputError("local.slack", `must be at most ${most}, half of the smallest limit, not ${slack}.`);

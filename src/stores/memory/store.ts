@@ -2,7 +2,7 @@ import { applyOperation } from "../../core/apply.ts";
 import { LAST_TIME } from "../../core/math.ts";
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
-import { readFunction, readInteger, readObject } from "../../input/read.ts";
+import { readCount, readFunction, readInteger, readObject } from "../../input/read.ts";
 import type { GateId, Store } from "../store.ts";
 import { MemoryGate } from "./gate.ts";
 
@@ -30,7 +30,7 @@ export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
   readObject(options, "memoryStore", ["now", "maxKeys"]);
   const clock = readFunction(options.now, "now");
   const now = clock ? () => readInteger(Math.floor(clock()), "now()", 0, LAST_TIME) : () => Date.now();
-  const maxKeys = readInteger(options.maxKeys ?? 100_000, "maxKeys", 1, 16_000_000);
+  const maxKeys = readCount(options.maxKeys ?? 100_000, "maxKeys", 1, 16_000_000);
   // By name and then by key: joining the two for each look-up would cost more than the decision.
   const names = new Map<string, Map<string | undefined, MemoryGate>>();
   // A heap of gates by the time in `dues`, which is never later than the gate's expiry. A charge only moves an expiry

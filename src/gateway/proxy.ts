@@ -1,6 +1,6 @@
 import { decodableOf } from "../http/body/codings.ts";
 import { onAbort } from "../http/body/leaving.ts";
-import { trustLength } from "../http/body/pipe.ts";
+import { noteRaw } from "../http/body/pipe.ts";
 import { isCopyable } from "../http/body/watch.ts";
 import type { Handling } from "../http/enforce/check.ts";
 import { type Incoming, TOKEN } from "../http/incoming.ts";
@@ -106,7 +106,7 @@ export function forwarder(origin: Origin, env: { EDGEGATE_ORIGIN_SECRET?: string
       const answer = await (service ? service.fetch(target, init) : fetch(target, init));
       if (!answer.webSocket && !isCopyable(answer)) return answer;
       const response = new Response(answer.body, answer);
-      if (!service) trustLength(response);
+      noteRaw(response, !service);
       if (!answer.webSocket) dropHopByHop(response.headers);
       if (base) rewriteLocation(response.headers, base, url);
       return response;

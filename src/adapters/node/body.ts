@@ -1,16 +1,5 @@
 import type { NodeResponse } from "./response.ts";
-
-type Method = (...args: unknown[]) => unknown;
-
-/** What more is used of Node's `ServerResponse`, to see a body. */
-interface Writable
-  extends Pick<NodeResponse, "statusCode" | "headersSent" | "setHeader" | "removeHeader" | "getHeaders" | "writeHead"> {
-  write: Method;
-  end: Method;
-  once(event: "drain", listener: () => void): unknown;
-  /** From Express's compression. */
-  flush?(): void;
-}
+import { type Method, type Rewriting, startRewriting, type Writable } from "./rewriting.ts";
 
 interface WithBuffer {
   Buffer: { from(data: unknown, encoding?: string): Uint8Array };
@@ -30,10 +19,13 @@ const BODILESS = [204, 205, 304];
 
 const callbacksIn = (args: unknown[]): Method[] => args.filter((arg): arg is Method => typeof arg === "function");
 
+function isData(data: unknown): boolean {
+  return typeof data === "string" || data instanceof Uint8Array;
+}
+
 function bytesOf([data, encoding]: unknown[]): Uint8Array {
-  const isData = typeof data === "string" || data instanceof Uint8Array;
   const { Buffer } = globalThis as unknown as WithBuffer;
-  return Buffer.from(isData ? data : "", typeof encoding === "string" ? encoding : undefined);
+  return Buffer.from(isData(data) ? data : "", typeof encoding === "string" ? encoding : undefined);
 }
 
 /** Fixes the headers as `end` would have, so that the handler and its framework see that the response is made. */
@@ -42,16 +34,6 @@ function fixHeaders(res: Writable, length: number): void {
   const isFramed = ["content-length", "transfer-encoding", "trailer"].some((name) => name in headers);
   if (!isFramed && length > 0 && !BODILESS.includes(res.statusCode)) res.setHeader("content-length", length);
   res.writeHead(res.statusCode);
-}
-
-/** Whether the client can be given other bytes than the handler writes. If so, this sends the headers for that. */
-function startRewriting(res: Writable, { headers }: Response): boolean {
-  const isPlainStream = /event-stream/i.test(headers.get("content-type") ?? "") && !headers.has("content-encoding");
-  if (!isPlainStream || (res.headersSent && headers.has("content-length"))) return false;
-  if (res.headersSent) return true;
-  res.removeHeader("content-length");
-  res.writeHead(res.statusCode);
-  return true;
 }
 
 /**
@@ -67,11 +49,10 @@ export function copyWrites(
   const res = response as unknown as Writable;
   const { write, end } = res;
   let queue: ReadableStreamDefaultController<Uint8Array> | undefined;
-  /** The arguments of the handler's `end`. */
-  let ending: unknown[] | undefined;
-  let isFinished = false;
-  let rewrites: boolean | undefined;
-  let hasRoom = true;
+  /** The calls that would show the client the end. Nothing once they have been let through. */
+  let held: (() => unknown)[] | undefined = [];
+  let written = 0;
+  let rewriting: Rewriting | undefined;
   let start = (): void => {};
   const body = new ReadableStream<Uint8Array>({
     start(controller) {
@@ -82,40 +63,43 @@ export function copyWrites(
     },
   });
 
-  function isRewritten(): boolean {
-    rewrites ??= toRewrite !== undefined && startRewriting(res, toRewrite());
-    return rewrites && !isFinished;
+  function considerRewriting(): void {
+    if (written === 0 && toRewrite) rewriting ??= startRewriting(res, write, toRewrite());
   }
-  function passOn(chunk: Uint8Array): void {
-    if (!rewrites) return;
-    const hadRoom = hasRoom;
-    hasRoom = write.call(res, chunk) !== false && hadRoom;
-    res.flush?.();
-    if (hasRoom || !hadRoom) return;
-    res.once("drain", () => {
-      hasRoom = true;
-    });
+
+  function copy(bytes: Uint8Array, isLast: boolean): void {
+    queue?.enqueue(bytes);
+    start();
+    if (!isLast) return;
+    queue?.close();
+    queue = undefined;
   }
 
   res.write = (...args) => {
-    if (ending && !isFinished) return false;
-    const written = isRewritten() ? hasRoom : write.apply(res, args);
-    if (isRewritten()) for (const done of callbacksIn(args)) queueMicrotask(done);
-    queue?.enqueue(bytesOf(args));
-    start();
-    return written;
+    if (!held || !isData(args[0])) return write.apply(res, args);
+    const bytes = bytesOf(args);
+    considerRewriting();
+    if (!res.headersSent) res.writeHead(res.statusCode);
+    written += bytes.length;
+    const isLast = held.length > 0 || written >= Number(res.getHeader("content-length"));
+    copy(bytes, isLast);
+    if (rewriting) {
+      for (const done of callbacksIn(args)) queueMicrotask(done);
+      return rewriting.hasRoom;
+    }
+    if (!isLast) return write.apply(res, args);
+    held.push(() => write.apply(res, args));
+    return true;
   };
   res.end = (...args) => {
-    if (isFinished) return end.apply(res, args);
-    if (ending) return res;
-    const last = bytesOf(args);
-    ending = isRewritten() ? callbacksIn(args) : args;
-    if (!res.headersSent) fixHeaders(res, last.length);
+    // Node throws at what is no data, and the handler should hear that.
+    if (!held || (args[0] && !isData(args[0]) && typeof args[0] !== "function")) return end.apply(res, args);
+    const bytes = bytesOf(args);
+    considerRewriting();
+    if (!res.headersSent) fixHeaders(res, bytes.length);
+    copy(bytes, true);
     Object.defineProperty(res, "writableEnded", { value: true, configurable: true });
-    queue?.enqueue(last);
-    queue?.close();
-    queue = undefined;
-    start();
+    held.push(() => end.apply(res, rewriting ? callbacksIn(args) : args));
     return res;
   };
   over.then(() => queue && leave());
@@ -126,14 +110,14 @@ export function copyWrites(
     }),
     join: (answer) => (BODILESS.includes(answer.status) ? answer : new Response(body, answer)),
     async finish(watched) {
+      const result = watched?.body ?? body;
+      const sink = new WritableStream<Uint8Array>({ write: (chunk) => rewriting?.send(chunk) });
       // If nothing watches the body, no more of it need be copied.
-      const source = watched?.body !== body || rewrites ? watched?.body : undefined;
-      const read = source ? source.pipeTo(new WritableStream({ write: passOn })) : body.cancel();
-      await read.catch(() => {});
-      isFinished = true;
-      if (!ending) return;
+      await (result !== body || rewriting ? result.pipeTo(sink) : body.cancel()).catch(() => {});
+      const calls = held ?? [];
+      held = undefined;
       Reflect.deleteProperty(res, "writableEnded");
-      end.apply(res, ending);
+      for (const call of calls) call();
     },
   };
 }

@@ -13,7 +13,7 @@ export interface Coding {
   isIn(head: Uint8Array): boolean | undefined;
 }
 
-const TEXT_SAMPLE = 16;
+const TEXT_SAMPLE = 8;
 
 function byMagic(test: (first: number, second: number) => boolean): Coding["isIn"] {
   return ([first, second]) => (first === undefined || second === undefined ? undefined : test(first, second));

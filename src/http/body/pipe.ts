@@ -22,7 +22,8 @@ type Source = Pick<Pipe, "read" | "cancel">;
 const FIRST_BUFFER = 16 * 1024;
 const LAST_BUFFER = 256 * 1024;
 
-const lengths = new WeakMap<ReadableStream, number>();
+/** The bodies that Workers will send as they are, each with its length if that is known. */
+const rawLengths = new WeakMap<ReadableStream, number | undefined>();
 
 export function declaredLength(headers: Headers): number | undefined {
   const length = headers.get("content-length") ?? "";
@@ -30,12 +31,18 @@ export function declaredLength(headers: Headers): number | undefined {
 }
 
 /**
- * Says that a response holds the very bytes that came from the network, so that it may keep its `Content-Length`. On any
- * other response Workers ignore that header, which is often left over from a body that has since been changed.
+ * Says that a response was fetched without being decoded. Only if it came from the network may it keep its
+ * `Content-Length`: on any other response Workers ignore that header, which is often left over from another body.
  */
-export function trustLength({ body, headers }: Response): void {
-  const length = declaredLength(headers);
-  if (body && length !== undefined) lengths.set(body, length);
+export function noteRaw({ body, headers }: Response, isFromNetwork: boolean): void {
+  if (body) rawLengths.set(body, isFromNetwork ? declaredLength(headers) : undefined);
+}
+
+/** Workers compress a body again once it has been read, and then hold back every stream of text but one of events. */
+export function wouldBeHeldBack({ body, headers }: Response): boolean {
+  if (!isOnWorkers() || !body || rawLengths.has(body)) return false;
+  const isCompressed = /^(gzip|br)$/.test(headers.get("content-encoding") ?? "");
+  return isCompressed && /^text\/(?!event-stream)|json/i.test(headers.get("content-type") ?? "");
 }
 
 export function isOnWorkers(): boolean {
@@ -80,7 +87,7 @@ function join(source: Source, stream: TransformStream<Uint8Array, Uint8Array>): 
 
 export function openPipe(body: ReadableStream<Uint8Array>, { keepsChunks, keepsLength, hasSignal }: PipeOptions): Pipe {
   if (!isOnWorkers()) return join(chunksOf(body, true), new TransformStream());
-  const length = keepsLength ? lengths.get(body) : undefined;
+  const length = keepsLength ? rawLengths.get(body) : undefined;
   if (!hasSignal) return join(chunksOf(body, true), new TransformStream({ expectedLength: length }));
   // These are the runtime's own, and copy what is written. They tell that the client has left only at the next write.
   const stream = length === undefined ? new IdentityTransformStream() : new FixedLengthStream(length);

@@ -1,8 +1,9 @@
-// The one way to watch a body go by. The client gets each chunk as it comes, and in the very bytes that were sent.
+// The one way to watch a body go by. The client gets each chunk as it comes,
+// and, unless it is rewritten, in the very bytes that were sent.
 import { keepAlive, type WaitUntil } from "../../stores/network/background.ts";
 import { leavingOf, onAbort } from "./leaving.ts";
 import { Outlet, type Slot } from "./outlet.ts";
-import { declaredLength, openPipe } from "./pipe.ts";
+import { declaredLength, openPipe, wouldBeHeldBack } from "./pipe.ts";
 import { type Ending, type Watcher, Watchers } from "./watchers.ts";
 
 export type { Ending, Watch, Watcher } from "./watchers.ts";
@@ -19,16 +20,21 @@ export interface WatchOptions {
 
 /** Takes off the headers that describe the bytes which were sent, since the client gets others. */
 function forgetBytes({ headers }: Response): void {
-  for (const name of ["content-encoding", "content-length", "content-digest", "repr-digest", "etag"])
-    headers.delete(name);
+  for (const name of ["content-encoding", "content-length", "content-digest", "repr-digest"]) headers.delete(name);
+  const tag = headers.get("etag");
+  if (tag?.startsWith('"')) headers.set("etag", `W/${tag}`);
 }
+
+/** Makes the client get a body decoded. Cloudflare's edge compresses it again. */
+const DECODING: Watcher = { rewrite: (chunk) => chunk };
 
 function pumped(response: Response, body: ReadableStream<Uint8Array>, options: WatchOptions): Response {
   const { slot, request } = options;
-  const isWatched = options.watchers.length > 0;
+  const all = request && wouldBeHeldBack(response) ? [...options.watchers, DECODING] : options.watchers;
+  const isWatched = all.length > 0;
   const signal = request && leavingOf(request);
   const send = (chunk: Uint8Array): Promise<void> | undefined => outlet.send(chunk, leave);
-  const watchers = new Watchers(options.watchers, response, send);
+  const watchers = new Watchers(all, response, send);
   const pipe = openPipe(body, { keepsChunks: isWatched, keepsLength: !watchers.rewrites, hasSignal: !!signal });
   const outlet = new Outlet(pipe.writer, isWatched ? options.aheadBytes : 0, slot);
   let stopped: Promise<unknown> | undefined;

@@ -111,11 +111,10 @@ function inText(text: string, wanted: string): Mention[] {
 }
 
 async function inMultipart(bytes: Uint8Array, type: string, wanted: string): Promise<Mention[]> {
-  try {
-    return inEntries(await new Response(bytes, { headers: { "content-type": type } }).formData(), wanted);
-  } catch {
-    return [null];
-  }
+  const form = await new Response(bytes, { headers: { "content-type": type } }).formData().catch(() => undefined);
+  if (!form) return [null];
+  const fields = [...form];
+  return fields.length > MAX_FIELDS ? tooManyFields() : inEntries(fields, wanted);
 }
 
 /** What `inJson` finds, in a body that is parsed already and has no name twice. */

@@ -2,7 +2,7 @@
 export interface Slot {
   /** It never fails, and may be called again. */
   release(): Promise<unknown>;
-  /** Set while a chunk waits for the client to take it. */
+  /** Since when a chunk has waited for the client to take it. If that cannot be seen, when the body will be overdue. */
   stalledSince?: number | undefined;
 }
 
@@ -24,15 +24,22 @@ export class Outlet {
   readonly #writer: WritableStreamDefaultWriter<Uint8Array>;
   readonly #aheadBytes: number;
   readonly #slot: Slot | undefined;
+  readonly #onLeave: (reason: unknown) => void;
   #waitingBytes = 0;
   #unread: ReturnType<typeof setTimeout> | undefined;
   /** Resolves when the client has taken all that was sent, or has left. */
   drained: Promise<void> | undefined;
 
-  constructor(writer: WritableStreamDefaultWriter<Uint8Array>, aheadBytes: number, slot: Slot | undefined) {
+  constructor(
+    writer: WritableStreamDefaultWriter<Uint8Array>,
+    aheadBytes: number,
+    slot: Slot | undefined,
+    onLeave: (reason: unknown) => void,
+  ) {
     this.#writer = writer;
     this.#aheadBytes = aheadBytes;
     this.#slot = slot;
+    this.#onLeave = onLeave;
   }
 
   /** A promise if no more may be sent until it has resolved. */
@@ -40,20 +47,18 @@ export class Outlet {
     return this.#waitingBytes > this.#aheadBytes ? this.drained : undefined;
   }
 
-  send(chunk: Uint8Array, onLeave: (reason: unknown) => void): Promise<void> | undefined {
+  send(chunk: Uint8Array): Promise<void> | undefined {
     const weight = weightOf(chunk);
     if (this.#slot) {
       this.#slot.stalledSince ??= Date.now();
       if (!this.drained) this.#unread = setTimeout(this.#slot.release, FIRST_READ_MS);
     }
     this.#waitingBytes += weight;
-    this.drained = this.#writer.write(chunk).then(
-      () => this.#taken(weight),
-      (reason) => {
-        this.#taken(weight);
-        onLeave(reason);
-      },
-    );
+    const taken = (): void => this.#taken(weight);
+    this.drained = this.#writer.write(chunk).then(taken, (reason) => {
+      taken();
+      this.#onLeave(reason);
+    });
     return this.room;
   }
 

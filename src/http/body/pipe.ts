@@ -5,6 +5,8 @@ export interface Pipe {
   cancel(reason: unknown): Promise<void>;
   readable: ReadableStream<Uint8Array>;
   writer: WritableStreamDefaultWriter<Uint8Array>;
+  /** Lets the runtime pass on the rest and close the pipe, with nothing seen of it. Only for a download on Workers. */
+  passRest?: () => Promise<void>;
 }
 
 export interface PipeOptions {
@@ -16,7 +18,7 @@ export interface PipeOptions {
   hasSignal: boolean;
 }
 
-type Source = Pick<Pipe, "read" | "cancel">;
+type Source = Pick<Pipe, "read" | "cancel"> & { releaseLock(): void };
 
 /** A body's buffer grows only while reads fill it, so thousands of slow streams take little memory. */
 const FIRST_BUFFER = 16 * 1024;
@@ -71,6 +73,7 @@ function largeChunksOf(reader: ReadableStreamBYOBReader, keepsChunks: boolean): 
       return keepsChunks ? value.slice() : value;
     },
     cancel: (reason) => reader.cancel(reason),
+    releaseLock: () => reader.releaseLock(),
   };
 }
 
@@ -78,7 +81,11 @@ export function chunksOf(body: ReadableStream<Uint8Array>, keepsChunks: boolean)
   const large = bufferReader(body);
   if (large) return largeChunksOf(large, keepsChunks);
   const reader = body.getReader();
-  return { read: async () => (await reader.read()).value, cancel: (reason) => reader.cancel(reason) };
+  return {
+    read: async () => (await reader.read()).value,
+    cancel: (reason) => reader.cancel(reason),
+    releaseLock: () => reader.releaseLock(),
+  };
 }
 
 function join(source: Source, stream: TransformStream<Uint8Array, Uint8Array>): Pipe {
@@ -91,5 +98,12 @@ export function openPipe(body: ReadableStream<Uint8Array>, { keepsChunks, keepsL
   if (!hasSignal) return join(chunksOf(body, true), new TransformStream({ expectedLength: length }));
   // These are the runtime's own, and copy what is written. They tell that the client has left only at the next write.
   const stream = length === undefined ? new IdentityTransformStream() : new FixedLengthStream(length);
-  return join(chunksOf(body, keepsChunks), stream);
+  const source = chunksOf(body, keepsChunks);
+  const pipe = join(source, stream);
+  function passRest(): Promise<void> {
+    source.releaseLock();
+    pipe.writer.releaseLock();
+    return body.pipeTo(stream.writable);
+  }
+  return length === undefined ? pipe : { ...pipe, passRest };
 }

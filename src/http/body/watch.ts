@@ -1,10 +1,11 @@
 // The one way to watch a body go by. The client gets each chunk as it comes,
 // and, unless it is rewritten, in the very bytes that were sent.
 import { keepAlive, type WaitUntil } from "../../stores/network/background.ts";
-import { leavingOf, onAbort } from "./leaving.ts";
-import { Outlet, type Slot } from "./outlet.ts";
-import { declaredLength, openPipe, wouldBeHeldBack } from "./pipe.ts";
-import { type Ending, type Watcher, Watchers } from "./watchers.ts";
+import { leavingOf } from "./leaving.ts";
+import type { Slot } from "./outlet.ts";
+import { declaredLength, wouldBeHeldBack } from "./pipe.ts";
+import { Pump } from "./pump.ts";
+import type { Watcher } from "./watchers.ts";
 
 export type { Ending, Watch, Watcher } from "./watchers.ts";
 
@@ -28,69 +29,20 @@ function forgetBytes({ headers }: Response): void {
 /** Makes the client get a body decoded. Cloudflare's edge compresses it again. */
 const DECODING: Watcher = { rewrite: (chunk) => chunk };
 
-function pumped(response: Response, body: ReadableStream<Uint8Array>, options: WatchOptions): Response {
+function pumped(response: Response, options: WatchOptions): Response {
   const { slot, request } = options;
-  const all = request && wouldBeHeldBack(response) ? [...options.watchers, DECODING] : options.watchers;
-  const isWatched = all.length > 0;
-  const signal = request && leavingOf(request);
-  const send = (chunk: Uint8Array): Promise<void> | undefined => outlet.send(chunk, leave);
-  const watchers = new Watchers(all, response, send);
-  const pipe = openPipe(body, { keepsChunks: isWatched, keepsLength: !watchers.rewrites, hasSignal: !!signal });
-  const outlet = new Outlet(pipe.writer, isWatched ? options.aheadBytes : 0, slot);
-  let stopped: Promise<unknown> | undefined;
-
-  function stop(ending: Ending, reason: unknown): Promise<unknown> {
-    stopped ??= Promise.allSettled([
-      pipe.cancel(reason),
-      watchers.end(ending),
-      slot?.release(),
-      pipe.writer.abort(reason),
-    ]);
-    return stopped;
-  }
-  function leave(reason: unknown): void {
-    stop("left", reason);
-  }
-
-  /** Passes the body on but for its last chunk, if a client that knows the length would see the end by that. */
-  async function passMost(): Promise<Uint8Array | undefined> {
-    let left = (request && declaredLength(response.headers)) ?? Number.POSITIVE_INFINITY;
-    let last: Uint8Array | undefined;
-    for (let chunk = await pipe.read(); chunk; chunk = await pipe.read()) {
-      if (last) await send(last);
-      left -= chunk.byteLength;
-      last = left === 0 && !watchers.rewrites ? chunk.slice() : undefined;
-      if (!last && !watchers.rewrites) send(chunk);
-      const busy = watchers.show(chunk);
-      if (busy) await busy;
-      if (outlet.room) await outlet.room;
-    }
-    return last;
-  }
-
-  async function pump(): Promise<unknown> {
-    try {
-      const last = await passMost();
-      if (stopped) return stopped;
-      // The cost is settled and the slot free before the client can see the end, so its next request finds them so.
-      await watchers.close();
-      await outlet.drained;
-      await slot?.release();
-      if (last) await pipe.writer.write(last);
-      return await pipe.writer.close();
-    } catch (reason) {
-      await Promise.all([watchers.end("failed"), slot?.release(), outlet.drained]);
-      return stop("failed", reason);
-    }
-  }
-
-  // A client that leaves while the source is silent shows only in these two ways.
-  onAbort(signal, () => leave(signal?.reason));
-  pipe.writer.closed.catch(leave);
-  const pumping = pump();
-  keepAlive(pumping, options.waitUntil);
-  const watched = new Response(pipe.readable, response);
-  if (watchers.rewrites) forgetBytes(watched);
+  const watchers = request && wouldBeHeldBack(response) ? [...options.watchers, DECODING] : options.watchers;
+  const pump = new Pump(response, {
+    watchers,
+    slot,
+    aheadBytes: options.aheadBytes,
+    signal: request && leavingOf(request),
+    length: request && declaredLength(response.headers),
+  });
+  const running = pump.run();
+  keepAlive(running, options.waitUntil);
+  const watched = new Response(pump.readable, response);
+  if (pump.rewrites) forgetBytes(watched);
   return watched;
 }
 
@@ -105,7 +57,7 @@ export function isCopyable({ status }: Response): boolean {
  */
 export function watchBody(response: Response, options: WatchOptions): Response | Promise<Response> {
   const { body } = response;
-  if (body && isCopyable(response)) return pumped(response, body, options);
+  if (body && isCopyable(response)) return pumped(response, options);
   const ends = options.watchers.map(async (watcher) => watcher.end?.(body ? "failed" : "whole"));
   return Promise.allSettled([...ends, options.slot?.release()]).then(() => response);
 }

@@ -4,7 +4,7 @@ import { readInteger } from "../input/read.ts";
 import type { RuleSet } from "../rules/rule-set.ts";
 import { isOutage } from "../stores/store.ts";
 import { rulesNow } from "./call.ts";
-import { type Cost, isUnits, readUnits, storedUnits, strayUnit, type Units } from "./cost.ts";
+import { type Cost, excessOf, isUnits, readUnits, storedUnits, strayUnit } from "./cost.ts";
 import type { Decision, Receipt } from "./decision.ts";
 import { flagsOf } from "./flags.ts";
 import { logId } from "./ids.ts";
@@ -36,18 +36,14 @@ export function storeOf({ fallback }: Receipt): Errand["store"] {
   return fallback ? "second" : "first";
 }
 
-/** The step from what was charged to the real cost. A table corrects the units that it names, and 0 all of them. */
-function adjustment(settings: Settings, set: RuleSet, receipt: Receipt, actual: Cost): Operation {
-  const charged = receipt.units ?? {};
-  const real = isUnits(actual) ? readUnits(actual, "actualCost") : {};
-  const stray = strayUnit(real, "actualCost", [...settings.units, ...set.units, ...Object.keys(charged)]);
+/** The step from what was charged to the real cost. */
+function adjustment(settings: Settings, set: RuleSet, receipt: Receipt, given: Cost): Operation {
+  const actual = isUnits(given) ? readUnits(given, "actualCost") : readInteger(given, "actualCost");
+  const known = [...settings.units, ...set.units, ...Object.keys(receipt.units ?? {})];
+  const stray = isUnits(actual) && strayUnit(actual, "actualCost", known);
   if (stray) throw stray;
-  const cost = isUnits(actual) ? 0 : readInteger(actual, "actualCost") - receipt.cost;
-  const units: Units = {};
-  for (const unit of set.units) {
-    const amount = actual === 0 ? 0 : real[unit];
-    if (amount !== undefined) units[unit] = amount - (charged[unit] ?? 0);
-  }
+  const units = Object.fromEntries(set.units.map((unit) => [unit, excessOf(actual, receipt, unit)]));
+  const cost = excessOf(actual, receipt);
   const operation: Operation = { kind: "adjust", rules: rulesNow(settings, set), cost, at: receipt.at };
   if (Object.values(units).some(Boolean)) operation.units = storedUnits(units);
   return operation;

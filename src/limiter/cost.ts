@@ -24,6 +24,13 @@ export function readUnits(value: unknown, field: string): Units {
   );
 }
 
+/** How far a real cost is above its charge, for the rules with a unit. A table corrects the units that it names, and 0 all. */
+export function excessOf(actual: Cost, charge: { cost: number; units?: Units }, unit?: string): number {
+  if (unit === undefined) return isUnits(actual) ? 0 : actual - charge.cost;
+  const real = isUnits(actual) ? actual[unit] : actual === 0 ? 0 : undefined;
+  return real === undefined ? 0 : real - (charge.units?.[unit] ?? 0);
+}
+
 /** The amounts as core takes them. */
 export function storedUnits(units: Units): Units {
   if (units.$ === undefined) return units;

@@ -86,7 +86,7 @@ async function correct(check: DecidedCheck, answer: Answer | undefined, exchange
   const noting = hasPenalty(check) && (cost === undefined ? acquit(check) : confirm(check, cost));
   await Promise.all([settling, noting]);
   if (succeeded && terms.count === "consecutive-failures") await forgetFailures(check);
-  if (terms.settle && cost !== undefined) check.decision = corrected(decision, estimate, cost);
+  if (terms.settle && cost !== undefined) check.decision = corrected(decision, cost);
 }
 
 function warnOfMistake(error: Error): void {

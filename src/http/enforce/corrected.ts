@@ -1,4 +1,4 @@
-import { type Cost, isUnits, readUnits } from "../../limiter/cost.ts";
+import { type Cost, excessOf, isUnits, readUnits } from "../../limiter/cost.ts";
 import { bindingRule, type Decision, type RuleDecision } from "../../limiter/decision.ts";
 
 /** What a cost charges to a rule with this unit. */
@@ -12,23 +12,19 @@ export function unusedOf(estimate: Cost): Cost {
   return isUnits(estimate) ? Object.fromEntries(Object.keys(readUnits(estimate, "cost")).map((unit) => [unit, 0])) : 0;
 }
 
-/** What a settlement gives back to a rule. As in `Limiter.settle`, a table corrects the units that it names, and 0 all. */
-function returnedTo({ unit }: RuleDecision, estimate: Cost, actual: Cost): number {
-  const charged = amountOf(isUnits(estimate) ? readUnits(estimate, "cost") : estimate, unit);
-  if (!isUnits(actual)) return unit === undefined || actual === 0 ? charged - actual : 0;
-  return unit === undefined ? 0 : charged - (readUnits(actual, "settle")[unit] ?? charged);
-}
-
-function correctedRule(rule: RuleDecision, returned: number): RuleDecision {
-  if (rule.algorithm === "concurrency") return rule;
-  const remaining = Math.max(0, Math.min(rule.limit, rule.remaining + returned));
+function correctedRule(rule: RuleDecision, excess: number): RuleDecision {
+  if (excess === 0 || rule.algorithm === "concurrency") return rule;
+  const remaining = Math.max(0, Math.min(rule.limit, rule.remaining - excess));
   // A rule that was charged nothing beforehand had nothing to recover from.
-  return { ...rule, remaining, resetAfterMs: rule.resetAfterMs || (returned < 0 ? rule.windowMs : 0) };
+  return { ...rule, remaining, resetAfterMs: rule.resetAfterMs || (excess > 0 ? rule.windowMs : 0) };
 }
 
 /** A decision's figures once its estimate has been corrected, for the headers. */
-export function corrected(decision: Decision, estimate: Cost, actual: Cost): Decision {
-  const rules = decision.rules.map((rule) => correctedRule(rule, returnedTo(rule, estimate, actual)));
+export function corrected(decision: Decision, given: Cost): Decision {
+  const { receipt } = decision;
+  if (!receipt) return decision;
+  const actual = isUnits(given) ? readUnits(given, "settle") : given;
+  const rules = decision.rules.map((rule) => correctedRule(rule, excessOf(actual, receipt, rule.unit)));
   const binding = bindingRule(rules);
   return binding
     ? { ...decision, rules, rule: binding.name, limit: binding.limit, remaining: binding.remaining }

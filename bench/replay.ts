@@ -1,11 +1,19 @@
-// Replays one trace in each mode, in virtual time. docs/performance.md has the options.
+// Replays a log or a generated trace in each mode, in virtual time. docs/performance.md has the options.
 import { parseArgs } from "node:util";
+import { readLogs, requestsOf } from "../src/cli/logs/index.ts";
 import { figure, table } from "./report.ts";
 import { memoryFleet, ROUND_TRIP_MS } from "./simulation/fleet.ts";
 import { modesWith, replay } from "./simulation/replay.ts";
-import { namedTrace, readTrace, TRACE_NAMES } from "./simulation/traces.ts";
+import { namedTrace, spread, TRACE_NAMES } from "./simulation/traces.ts";
 
 const DEFAULTS = { rules: "100/minute", instances: "4", slack: "10", "round-trip": `${ROUND_TRIP_MS}`, seed: "1" };
+
+async function logged(paths) {
+  const log = await readLogs(paths);
+  if (log.timeline.length === 0) throw new Error("The log holds no request that could be read.");
+  if (log.skipped > 0) console.warn(`Unreadable lines: ${log.skipped}. "edgegate replay" shows the first.`);
+  return Array.from(requestsOf(log), ({ time, name, address }) => ({ ms: time, client: name ?? address }));
+}
 
 async function main() {
   const options = Object.entries(DEFAULTS).map(([name, value]) => [name, { type: "string", default: value }]);
@@ -18,7 +26,7 @@ async function main() {
   const [instances, seed] = [count("instances"), count("seed")];
   const requests = TRACE_NAMES.includes(source)
     ? namedTrace(source, undefined, seed).requests
-    : readTrace(source, seed);
+    : spread(await logged(positionals), seed);
   const rules = /^\s*[[{]/.test(values.rules) ? JSON.parse(values.rules) : values.rules;
 
   const lines = [];

@@ -7,7 +7,7 @@ import { publish } from "./publish.ts";
 import { modesTable, resultsTable } from "./report.ts";
 
 // Pacing comes before the suites that write much, after which the disk can stall a reply beyond its margin.
-const TIMED = ["pacing", "clients", "workerd", "body", "llm", "upstash", "redis", "memory", "growth", "size"];
+const TIMED = ["pacing", "clients", "workerd", "body", "llm", "upstash", "redis", "memory", "growth", "size", "logs"];
 const SIMULATED = ["traffic", "scale", "batch", "modes"];
 const SUITES = [...TIMED, ...SIMULATED];
 

@@ -1,7 +1,8 @@
 // A trace is a list of requests in order of time: `{ ms, client?, promptTokens?, outputTokens? }`.
 import { join } from "node:path";
+import { cellsOf, separatorOf } from "../../src/cli/logs/csv.ts";
+import { readTextFile } from "../../src/cli/text.ts";
 import { seeded } from "../../test/support/random.ts";
-import { readCsv } from "./csv.ts";
 
 const HOUR = 3_600_000;
 const COLUMNS = ["ms", "client", "promptTokens", "outputTokens"];
@@ -51,9 +52,18 @@ function webTrace(seed = 1) {
   return inOrder(requests);
 }
 
-/** Reads a CSV file whose first line names its columns. Only `ms` is needed. */
+/** A log in whole seconds would make each second's requests simultaneous. */
+export function spread(requests, seed) {
+  const { int } = seeded(seed);
+  if (requests.every(({ ms }) => ms % 1000 === 0)) for (const request of requests) request.ms += int(0, 999);
+  return inOrder(requests);
+}
+
+/** Reads a published trace: a CSV file whose first line names its columns. Only `ms` is needed. */
 export function readTrace(path, seed = 1) {
-  const [head, ...lines] = readCsv(path);
+  const texts = readTextFile(path).text.split(/\r?\n/);
+  const rows = cellsOf(texts, separatorOf(texts[0])).map((cells = [], n) => ({ number: n + 1, cells }));
+  const [head, ...lines] = rows.filter(({ cells }) => cells.some(Boolean));
   const names = head?.cells.map((cell) => COLUMNS.find((name) => name.toLowerCase() === cell.toLowerCase()));
   if (!names?.includes("ms") || lines.length === 0) {
     throw new Error(`${path} must start with a line such as "ms,client", and then have a line for each request.`);
@@ -68,10 +78,7 @@ export function readTrace(path, seed = 1) {
     }
     return request;
   });
-  // A log in whole seconds would make each second's requests simultaneous.
-  const { int } = seeded(seed);
-  if (requests.every(({ ms }) => ms % 1000 === 0)) for (const request of requests) request.ms += int(0, 999);
-  return inOrder(requests);
+  return spread(requests, seed);
 }
 
 const TRACES = {

@@ -1,5 +1,5 @@
 import { lstatSync, mkdirSync, writeFileSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { readConfig } from "../gateway/config/index.ts";
 import { InputError } from "../input/errors.ts";
 import { expected, unquote } from "../input/read.ts";
@@ -41,8 +41,8 @@ function writeProject(folder: string, origin: string): string[] {
   const taken = [...names, ...WRANGLER_FILES].map((name) => join(folder, name)).find(exists);
   if (taken) throw new InputError(taken, "already exists, so nothing was written. Name a new folder for the project.");
 
-  for (const name of names) mkdirSync(dirname(join(folder, name)), { recursive: true });
   copy?.write(join(folder, copy.path));
+  mkdirSync(folder, { recursive: true });
   for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text, { flag: "wx" });
   return names;
 }

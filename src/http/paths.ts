@@ -11,17 +11,15 @@ const UNCLEAR = /[;\\]|\/\/|\/\.\.?(\/|$)|%(2[35ef]|3[bf]|5c|[01].|c[01]|u)/i;
 const FOREIGN = /\/([:{[<(]|\.[*+])|\$$|^\*[^/]*\.[^/]*\//;
 const MAX_PATTERNS = 1000;
 
-function decodeRun(run: string): string {
-  try {
-    // This is far quicker than a decoder, which also drops a byte-order mark.
-    return decodeURIComponent(run).replace(/^\ufeff/, "");
-  } catch {
-    return new TextDecoder().decode(Uint8Array.from(run.slice(1).split("%"), (pair) => Number.parseInt(pair, 16)));
-  }
-}
-
 function decode(path: string): string {
-  return path.includes("%") ? path.replace(/(%[\da-f]{2})+/gi, decodeRun) : path;
+  if (!path.includes("%")) return path;
+  try {
+    // This is far quicker, but keeps a byte-order mark, and throws at an escape that is no UTF-8.
+    if (!/%ef%bb%bf/i.test(path)) return decodeURIComponent(path);
+  } catch {}
+  const bytes = (run: string): Uint8Array =>
+    Uint8Array.from(run.slice(1).split("%"), (pair) => Number.parseInt(pair, 16));
+  return path.replace(/(%[\da-f]{2})+/gi, (run) => new TextDecoder().decode(bytes(run)));
 }
 
 /** In lower case, with no empty segment, and so with no slash at the end. */

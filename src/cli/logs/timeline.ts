@@ -6,9 +6,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Entry } from "./entry.ts";
 
-const RUN_LENGTH = 20_000;
+const RUN_LENGTH = 5000;
 /** A run is read back this many entries at a time. */
-const BLOCK_LENGTH = 100;
+const BLOCK_LENGTH = 50;
 
 /** A run during the merge. It is not read before its first time comes. */
 interface Run {

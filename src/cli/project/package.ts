@@ -1,7 +1,8 @@
 // The copy of edgegate that is running, and how a new project can depend on that very one.
-import { constants, copyFileSync, cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
+import { constants, copyFileSync, cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { InputError } from "../../input/errors.ts";
 
 interface Manifest {
   version: string;
@@ -28,7 +29,13 @@ function installation(): { resolved?: string; integrity?: string } | undefined {
   return readJsonFile<{ packages?: Record<string, object> }>(lock).packages?.[`node_modules/${basename(root())}`];
 }
 
+function copyTarball(tarball: string, to: string): void {
+  mkdirSync(dirname(to), { recursive: true });
+  copyFileSync(tarball, to, constants.COPYFILE_EXCL);
+}
+
 function copyPackage(to: string): void {
+  if (!existsSync(join(root(), "dist/cli/main.js"))) throw new InputError(root(), 'is not built. Run "npm ci" there.');
   // With these npm would try to build the copy, which has no sources.
   const { scripts: _scripts, devDependencies: _tools, ...built } = manifest();
   for (const name of ["dist", "LICENSE"]) cpSync(join(root(), name), join(to, name), { recursive: true });
@@ -49,6 +56,6 @@ export function ownDependency(): Dependency {
   if (/^(git|https?:)/.test(resolved) && !holdsSecret) return { specifier: resolved };
   const tarball = resolve(root(), "../..", resolved.replace(/^file:/, ""));
   if (/\.(tgz|tar\.gz)$/.test(resolved) && existsSync(tarball))
-    return kept(`vendor/edgegate-${version}.tgz`, (to) => copyFileSync(tarball, to, constants.COPYFILE_EXCL));
+    return kept(`vendor/edgegate-${version}.tgz`, (to) => copyTarball(tarball, to));
   return kept("vendor/edgegate", copyPackage);
 }

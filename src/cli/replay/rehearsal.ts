@@ -8,18 +8,18 @@ import { Client } from "../../http/address.ts";
 import { UnclearBody } from "../../http/body-fields.ts";
 import type { Check, Exchange } from "../../http/enforce/check.ts";
 import { enforce, type Layer } from "../../http/enforce/index.ts";
-import { isProvisional } from "../../http/enforce/terms.ts";
 import { Together } from "../../http/enforce/together.ts";
 import { Incoming } from "../../http/incoming.ts";
 import { isOverload } from "../../http/overload.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { memoryStore } from "../../stores/memory/store.ts";
 import type { Entry } from "../logs/entry.ts";
-import { onLogClock } from "./clock.ts";
+import { type LogClock, onLogClock } from "./clock.ts";
+import { withQuickDigests } from "./digest.ts";
 import { requestOf, responseOf } from "./request.ts";
-import { subjectOf, Trial, type Visit, wouldRefuse } from "./trial.ts";
+import { subjectOf, Trial } from "./trial.ts";
 
-/** A gate takes about 400 bytes, so each of the two stores may fill a sixth of the heap. */
+/** A gate takes about 400 bytes, so each of the two stores may fill a tenth of the heap. */
 const MAX_GATES = Math.min(8_000_000, Math.floor(getHeapStatistics().heap_size_limit / 4000));
 const PROGRESS_EVERY = 10_000;
 /** Longer than any request may be held back. */
@@ -77,20 +77,22 @@ export class Rehearsal {
 
   /** `entries` are in order of time. */
   run(entries: Iterable<Entry>, onProgress: (requests: number) => void): Promise<void> {
-    return onLogClock(async (clock) => {
-      for (const entry of entries) {
-        if (clock.isDue(entry.time)) await clock.fireUntil(entry.time);
-        clock.now = entry.time;
-        this.first ??= entry.time;
-        this.last = entry.time;
-        await this.#serve(entry);
-        if (++this.requests % PROGRESS_EVERY === 0) onProgress(this.requests);
-        if (this.requests % MAX_GATES === 0) this.#noteIfFull();
-      }
-      this.#noteIfFull();
-      await clock.fireUntil(clock.now + AFTERMATH_MS);
-      await Promise.all(this.#held);
-    });
+    return withQuickDigests(() => onLogClock((clock) => this.#run(entries, clock, onProgress)));
+  }
+
+  async #run(entries: Iterable<Entry>, clock: LogClock, onProgress: (requests: number) => void): Promise<void> {
+    for (const entry of entries) {
+      if (clock.isDue(entry.time)) await clock.fireUntil(entry.time);
+      clock.now = entry.time;
+      this.first ??= entry.time;
+      this.last = entry.time;
+      await this.#serve(entry);
+      if (++this.requests % PROGRESS_EVERY === 0) onProgress(this.requests);
+      if (this.requests % MAX_GATES === 0) this.#noteIfFull();
+    }
+    this.#noteIfFull();
+    await clock.fireUntil(clock.now + AFTERMATH_MS);
+    await Promise.all(this.#held);
   }
 
   #noteIfFull(): void {
@@ -114,24 +116,14 @@ export class Rehearsal {
       return [];
     });
     if (checks.length === 0) return;
-    for (const check of checks) await this.#tryOtherLimits(check, request, visit);
-    const hear: Exchange["decided"] = (decision, check) => this.#trialOf(check).count(decision, check, visit);
-    await this.#letRun(enforce(exchangeOf(request, entry, hear), this.#layer, checks as [Check, ...Check[]]));
-  }
-
-  /** Each other limit is tried alone, on all the requests that its policy applies to. */
-  async #tryOtherLimits(check: Check, request: Request, visit: Visit): Promise<void> {
-    const { key, call, terms, shared } = check;
-    const trial = this.#trialOf(check);
-    const subject = subjectOf(check, visit);
-    const isPlain = !isProvisional(terms) && terms.maxWaitMs === 0 && !trial.policy.settings.cut;
-    trial.matched++;
-    for (const { limiter, touched } of trial.others) {
-      if (!shared && touched.has(subject)) continue;
-      const hear = (decision: Decision): unknown => wouldRefuse(decision) && touched.add(subject);
-      if (isPlain && !trial.policy.settings.rules.leased) hear(await limiter.limit(key, call));
-      else await this.#letRun(enforce(exchangeOf(request, visit.entry, hear), this.#layer, [{ ...check, limiter }]));
+    const send = (asked: Check[], hear: Exchange["decided"]): Promise<unknown> =>
+      this.#letRun(enforce(exchangeOf(request, entry, hear), this.#layer, asked as [Check, ...Check[]]));
+    for (const check of checks) {
+      const trial = this.#trialOf(check);
+      trial.matched++;
+      await trial.others.try(check, subjectOf(check, visit), (other, hear) => send([other], hear));
     }
+    await send(checks, (decision, check) => this.#trialOf(check).count(decision, check, visit));
   }
 
   /** Resolves when a request has been answered, or is waiting for the clock. */

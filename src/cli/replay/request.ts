@@ -2,8 +2,13 @@ import type { Entry } from "../logs/entry.ts";
 
 const NEVER_ABORTED = new AbortController().signal;
 
+/** A client can send anything as the host, and many logs have none. */
+function usableHost(host: string): string {
+  return /^[\w.:[\]-]+$/.test(host) && URL.canParse(`https://${host}`) ? host : "unknown.invalid";
+}
+
 /**
- * As much of a `Request` as policies read. Node's own would take a third of the time, and it refuses methods and
+ * As much of a `Request` as policies read. Node's own is slow to make, and it refuses methods and
  * headers that logs do hold.
  */
 class LoggedRequest {
@@ -17,9 +22,7 @@ class LoggedRequest {
 
   constructor(entry: Entry) {
     const { host = "", path = "/", method, asn, country, verifiedBot } = entry;
-    const name = host && URL.canParse(`https://${host}`) && /^[\w.:[\]-]+$/.test(host) ? host : "unknown.invalid";
-    // As on Cloudflare, the URL has been through the parser, which resolves dots and escapes spaces.
-    this.url = new URL(`https://${name}${path.startsWith("/") ? "" : "/"}${path}`).href;
+    this.url = `https://${usableHost(host)}${path.startsWith("/") ? "" : "/"}${path}`;
     this.method = method?.toUpperCase() || "GET";
     this.cf = { asn: asn || undefined, country: country?.toUpperCase() || undefined, botManagement: { verifiedBot } };
     this.#entry = entry;

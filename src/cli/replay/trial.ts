@@ -1,14 +1,14 @@
 import type { Policy } from "../../gateway/config/policy.ts";
 import type { LivePolicy } from "../../gateway/runtime.ts";
 import type { Check } from "../../http/enforce/check.ts";
-import { InputError } from "../../input/errors.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { Limiter } from "../../limiter/limiter.ts";
 import type { Store } from "../../stores/store.ts";
 import type { Entry } from "../logs/entry.ts";
 import { shortened } from "../text.ts";
+import { OtherLimits, wouldRefuse } from "./other-limits.ts";
 import { responseOf } from "./request.ts";
-import { rulesInWords, scaledRules } from "./scale.ts";
+import { rulesInWords } from "./scale.ts";
 
 /** A client that was refused, with its first refused request, which says more than a hashed key can. */
 export interface Refused {
@@ -19,14 +19,6 @@ export interface Refused {
   path?: string;
 }
 
-/** Another limit, and the clients that it would refuse at least once. */
-export interface OtherLimit {
-  factor: number;
-  rules: string;
-  limiter: Limiter;
-  touched: Set<string>;
-}
-
 /** One request. `client` is the key of its address, or its name in a log that has names. */
 export interface Visit {
   entry: Entry;
@@ -34,38 +26,19 @@ export interface Visit {
   clientKey: string;
 }
 
-const FACTORS = [0.25, 0.5, 2, 4];
 /** So many clients keep an example of their requests. */
 const MAX_EXAMPLES = 20_000;
-
-export function wouldRefuse({ allowed, shadow = "allowed" }: Decision): boolean {
-  return !allowed || shadow !== "allowed";
-}
 
 /** Whom a check's refusal falls on: its key, unless all clients share that. */
 export function subjectOf({ key, shared }: Check, { client, clientKey }: Visit): string {
   return shared || key === clientKey ? client : key;
 }
 
-function otherLimit({ options }: Policy, factor: number, store: Store): OtherLimit | [] {
-  const rules = scaledRules(options.rules ?? [], factor);
-  const tiers = Object.entries(options.tiers ?? {}).map(([name, own]) => [name, scaledRules(own, factor)]);
-  try {
-    const name = `${factor} ${options.name}`;
-    const limiter = new Limiter({ ...options, name, rules, tiers: Object.fromEntries(tiers), local: false, store });
-    return { factor, rules: rulesInWords(rules), limiter, touched: new Set() };
-  } catch (error) {
-    // Such as a limit that has grown beyond the largest.
-    if (error instanceof InputError) return [];
-    throw error;
-  }
-}
-
 /** One policy on trial, with what it has done so far. */
 export class Trial {
   readonly policy: LivePolicy;
   readonly rules: string;
-  readonly others: OtherLimit[];
+  readonly others: OtherLimits;
   /** The requests that it applies to. Another policy may refuse one first. */
   matched = 0;
   allowed = 0;
@@ -81,9 +54,7 @@ export class Trial {
     // A log has no bodies to estimate from, so of an LLM's limits only those on requests can be tried.
     this.policy = { ...policy, limiter, terms: { ...policy.terms, refusal, estimator: undefined } };
     this.rules = rulesInWords(policy.options.rules ?? []);
-    this.others = FACTORS.flatMap((factor) => otherLimit(policy, factor, storeForOthers)).filter(
-      ({ rules }, index, all) => rules !== this.rules && rules !== all[index - 1]?.rules,
-    );
+    this.others = new OtherLimits(policy, storeForOthers);
   }
 
   count(decision: Decision, check: Check, visit: Visit): void {

@@ -72,8 +72,10 @@ export function readSnapshot(input: unknown, name?: string): SnapshotContents {
   const file = readObject(typeof input === "string" ? parseSnapshot(input) : input, "snapshot");
   const timeZone = (file.timezone ?? undefined) as string | undefined;
   const zone = readZone(timeZone, "timezone");
-  const data = file._data ?? [];
-  if (!Array.isArray(data)) expected("_data", "a list of counts", data);
+  const given = file._data ?? [];
+  if (!Array.isArray(given)) expected("_data", "a list of counts", given);
+  // The list can have millions of items, so it is copied only if need be.
+  const data = given.some((count) => typeof count === "string") ? given.map(numberIn) : given;
   let sum = 0;
   for (let i = 0; i < data.length; i++) if (data[i] !== 0) sum += readInteger(data[i], `_data[${i}]`, 0, MAX - sum);
   return {

@@ -102,7 +102,7 @@ describe("a configuration in JSON", () => {
 });
 
 describe("a snapshot", () => {
-  const saved = { name: "café", gate_size: 60, frame_step: "10", gate_limit: "9", _data: [1, 2] };
+  const saved = { name: "café", gate_size: 60, frame_step: "10", gate_limit: "9", _data: [1, "2"] };
 
   test.for([
     "2046-01-01T00:59:50+0100",

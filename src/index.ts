@@ -13,6 +13,7 @@ export { EdgegateError, InputError } from "./input/errors.ts";
 export type { CallOptions } from "./limiter/call.ts";
 export type { Cost } from "./limiter/cost.ts";
 export type { Decision } from "./limiter/decision.ts";
+export { optionsFromEnv } from "./limiter/environment.ts";
 export { RateLimitError, ThrottlingError } from "./limiter/errors.ts";
 export { Limiter } from "./limiter/limiter.ts";
 export type { DecisionEvent, LimiterOptions } from "./limiter/options.ts";

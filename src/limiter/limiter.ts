@@ -14,7 +14,7 @@ import { manage } from "./manage.ts";
 import { type LimiterOptions, readSettings, type Settings } from "./options.ts";
 import { type WaitOptions, waitInLine } from "./pacing/wait.ts";
 import { readReceipt } from "./receipts.ts";
-import { type RunOptions, runBlock, type WrapOptions, wrapFunction } from "./run.ts";
+import { type Decorator, type Method, type RunOptions, runBlock, type WrapOptions, wrapOrDecorate } from "./run.ts";
 import { send } from "./send.ts";
 import { warnOfSlips } from "./slips.ts";
 import { type GateState, toState } from "./state.ts";
@@ -49,6 +49,8 @@ export class Limiter {
     this.#settings = readSettings(options);
     settingsByLimiter.set(this, this.#settings);
     this.name = this.#settings.name;
+    // esbuild calls a decorator without its object.
+    this.wrap = this.wrap.bind(this);
     warnOfSlips(this.#settings);
   }
 
@@ -93,12 +95,19 @@ export class Limiter {
     return runBlock(this, key, block, options);
   }
 
-  /** A function or method that goes through `run` on each call. */
+  /**
+   * A function that goes through `run` on each call. It also decorates an async method, bare or with options.
+   *
+   * @example
+   * class Mailer { @limiter.wrap({ cost: 2 }) async send(to: string) {} }
+   */
   wrap<This, Args extends unknown[], R>(
-    fn: (this: This, ...args: Args) => R,
-    options: WrapOptions<This, Args> = {},
-  ): (this: This, ...args: Args) => Promise<Awaited<R>> {
-    return wrapFunction(this, fn, options);
+    fn: Method<This, Args, R>,
+    options?: WrapOptions<This, Args> | ClassMethodDecoratorContext<This>,
+  ): Method<This, Args, Promise<Awaited<R>>>;
+  wrap<This, Args extends unknown[] = []>(options: WrapOptions<This, Args>): Decorator<This, Args>;
+  wrap(first: unknown, second?: unknown): unknown {
+    return wrapOrDecorate(this, first, second);
   }
 
   /** Gives the cost back to the frame that was charged, if that still counts, and ends any lease. A repeat does nothing. */

@@ -78,12 +78,29 @@ export async function runBlock<T>(
   }
 }
 
-export function wrapFunction<This, Args extends unknown[], R>(
+export type Method<This, Args extends unknown[], R> = (this: This, ...args: Args) => R;
+
+/** The options' functions may leave the method's later arguments out. */
+export type Decorator<Self, Known extends unknown[]> = <This extends Self, Args extends unknown[], R>(
+  method: Method<This, Args, R> & Method<This, [...Known, ...never[]], R>,
+  context: ClassMethodDecoratorContext<This>,
+) => Method<This, Args, Promise<Awaited<R>>>;
+
+/** `wrap(fn, options)`, `@wrap` or `@wrap(options)`. A decorator gets its method, and a context that has a `kind`. */
+export function wrapOrDecorate(limiter: Pacer, first: unknown, second: unknown, options = {}): unknown {
+  const kind = (second as DecoratorContext | undefined)?.kind;
+  if (typeof first === "object" && first && second === undefined)
+    return (method: unknown, context: unknown) => wrapOrDecorate(limiter, method, context, first);
+  if (typeof first !== "function" || (kind ?? "method") !== "method")
+    expected("fn", "a function or a method (without experimentalDecorators)", kind ?? first);
+  return wrapFunction(limiter, first as () => unknown, kind || second === undefined ? options : (second as object));
+}
+
+function wrapFunction<This, Args extends unknown[], R>(
   limiter: Pacer,
   fn: (this: This, ...args: Args) => R,
   options: WrapOptions<This, Args>,
 ): (this: This, ...args: Args) => Promise<Awaited<R>> {
-  if (typeof fn !== "function") expected("fn", "a function", fn);
   readObject(options, "options", [
     "key",
     "cost",

@@ -9,7 +9,7 @@ export interface StatsOptions {
   maxKeys?: number;
   /** How many of the latest calls `callsIn` always counts exactly, overall and for each key; 1,000 if absent. */
   history?: number;
-  /** The clock for `callsIn`, if the store has one of its own. */
+  /** The clock for `callsIn` and `efficiencyIn`, if the store has one of its own. */
   now?: () => number;
 }
 
@@ -45,6 +45,8 @@ class Tally {
   maxDelayMs = 0;
   first: number | null = null;
   last: number | null = null;
+  /** Those of the latest allowed call. */
+  rules: RuleDecision[] = [];
   times: CallTimes;
 
   constructor(history: number) {
@@ -57,6 +59,12 @@ function mostIn(ms: number, { algorithm, limit, quota, windowMs }: RuleDecision)
   if (algorithm === "concurrency") return Number.POSITIVE_INFINITY;
   const steady = algorithm === "gcra" || algorithm.endsWith("bucket");
   return limit + (steady ? Math.floor((quota * ms) / windowMs) : quota * Math.floor(ms / windowMs));
+}
+
+/** What rules admit in a span of time at their steady rate, which leaves bursts out. */
+function steadyIn(ms: number, rules: RuleDecision[]): number {
+  const rated = rules.filter(({ algorithm, unit }) => algorithm !== "concurrency" && unit === undefined);
+  return Math.min(...rated.map(({ quota, windowMs }) => (quota * ms) / windowMs));
 }
 
 /**
@@ -74,13 +82,13 @@ export class Stats {
   #groups = 0;
   #maxKeys: number;
   #history: number;
-  #now: (() => number) | undefined;
+  #now: () => number;
 
   constructor(options: StatsOptions = {}) {
     readObject(options, "options", ["maxKeys", "history", "now"]);
     this.#maxKeys = readInteger(options.maxKeys ?? 1000, "maxKeys", 1);
     this.#history = readInteger(options.history ?? 1000, "history", 1);
-    this.#now = options.now;
+    this.#now = options.now ?? (() => Date.now());
     this.#all = new Tally(this.#history);
   }
 
@@ -103,7 +111,9 @@ export class Stats {
       tally.first ??= time;
       tally.last = time;
     }
-    if (passed) this.#addTime(own, time);
+    if (!passed) return;
+    own.rules = decision.rules;
+    this.#addTime(own, time, cost);
   };
 
   /** The figures for one key, or for all. */
@@ -126,8 +136,24 @@ export class Stats {
 
   /** The allowed calls in the last while, such as `"60s"`. Far back in a long history it may be a little high. */
   callsIn(duration: string, key?: string): number {
-    const since = (this.#now?.() ?? Date.now()) - readDuration(duration, "duration");
-    return this.#tally(key).times.after(since);
+    return this.#tally(key).times.after(this.#now() - readDuration(duration, "duration"));
+  }
+
+  /**
+   * From 0 to 1: the cost charged in the last while, over what the rules allow in that time at their steady rate.
+   * Without a key it covers the keys that had a call in that time.
+   */
+  efficiencyIn(duration: string, key?: string): number {
+    const ms = readDuration(duration, "duration");
+    const since = this.#now() - ms;
+    let [charged, possible] = [0, 0];
+    for (const { times, last, rules } of key === undefined ? this.#keys.values() : [this.#tally(key)]) {
+      if (last === null || last <= since) continue;
+      const [cost, steady] = [times.costAfter(since), steadyIn(ms, rules)];
+      charged += cost;
+      possible += Number.isFinite(steady) ? steady : cost;
+    }
+    return possible && Math.min(1, charged / possible);
   }
 
   /** The keys that have figures, the most recently seen last. */
@@ -154,10 +180,10 @@ export class Stats {
     return own;
   }
 
-  #addTime({ times }: Tally, time: number): void {
+  #addTime({ times }: Tally, time: number, cost: number): void {
     this.#all.times.add(time, true);
     const others = this.#groups - times.groups;
-    times.add(time, this.#groups < SPARE_GROUPS);
+    times.add(time, this.#groups < SPARE_GROUPS, cost);
     this.#groups = others + times.groups;
   }
 

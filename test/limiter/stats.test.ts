@@ -68,3 +68,19 @@ test.for([
     expect(history.after(times.at(-calls - 1))).toSatisfy((count) => count >= calls && count <= calls * over);
   }
 });
+
+test("efficiency over a recent span is its cost over the slowest rule's rate, whatever came before", async () => {
+  const stats = new Stats({ history: 5 });
+  const limiter = new Limiter({ rules: ["10/second", "240/minute"], onDecision: stats.record });
+  await limiter.limit("idle");
+  await limiter.limit("a");
+  vi.advanceTimersByTime(3_600_000);
+  for (let n = 0; n < 20; n++) {
+    vi.advanceTimersByTime(1000);
+    await limiter.limit("a", { cost: n < 10 ? 1 : 3 });
+    await limiter.limit("b", { cost: n < 19 ? 11 : 10 });
+  }
+  expect(["10s", "20s", "40s"].map((span) => stats.efficiencyIn(span, "a"))).toEqual([30 / 40, 40 / 80, 40 / 160]);
+  expect([stats.efficiencyIn("10s"), stats.efficiencyIn("1s", "b")]).toEqual([40 / 80, 1]);
+  expect([stats.efficiencyIn("10s", "idle"), stats.efficiencyIn("10s", "unseen")]).toEqual([0, 0]);
+});

@@ -16,6 +16,7 @@ const EXPORTS = {
     "StoreError",
     "ThrottlingError",
     "memoryStore",
+    "optionsFromEnv",
   ],
   "edgegate/cloudflare": ["GateObject", "createGateway", "durableObjectStore"],
   "edgegate/upstash": ["upstashStore"],

@@ -10,6 +10,10 @@ export function typesSuite() {
     expect(await typeErrors(["consumer/frameworks.ts"], { ...TYPES.Node, skipLibCheck: true })).toBe("");
   });
 
+  test("wrap type-checks as a decorator", async () => {
+    expect(await typeErrors(["consumer/decorators.ts"], TYPES.DOM)).toBe("");
+  });
+
   test("every entry type-checks with only Workers types", async () => {
     const files = ["consumer/portable.ts", "consumer/own-worker.ts", "consumer/gateway.ts"];
     expect(await typeErrors(files, TYPES.Workers)).toBe("");

@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { afterEach, expect, test, vi } from "vitest";
-import { pacedFetch } from "../../src/adapters/http.ts";
+import { pacedFetch, withRateLimit } from "../../src/adapters/http.ts";
 import { CLIENT, freezeClock, limiterOf, onBothAdapters, remaining, slots } from "./support.ts";
 
 freezeClock();
@@ -130,4 +130,15 @@ test("pacedFetch decodes for settle what its fetch has left compressed", async (
   const fetch = async () => packed(gzipSync("12345"), "gzip")();
   await (await pacedFetch(limiter, { key: "k", settle: lengthOf, fetch })("http://localhost")).bytes();
   expect(await remaining(limiter, "k")).toBe(995);
+});
+
+test("a handler that never answers keeps its slot while its client waits, and for one lease after that", async () => {
+  vi.useFakeTimers({ now: Date.now() });
+  const limiter = limiterOf(slots(1, "30s"));
+  const client = new AbortController();
+  withRateLimit(() => new Promise(() => {}), { limiter, key: "k" })(new Request("http://localhost", client));
+  const freeAfter = (ms) => vi.advanceTimersByTimeAsync(ms).then(() => remaining(limiter, "k"));
+  expect(await freeAfter(100_000)).toBe(0);
+  client.abort();
+  expect([await freeAfter(10_000), await freeAfter(20_000)]).toEqual([0, 1]);
 });

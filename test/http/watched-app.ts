@@ -37,6 +37,7 @@ export const POLICIES = {
   tokens: { rules: [TOKENS, SLOT], cost: { tokens: 100 }, settle },
   lines: { rules: [TOKENS, SLOT], llm: async () => ({ cost: { tokens: 100 }, settle: countLines }) },
   slot: { rules: [SLOT] },
+  account: { rules: ["5/hour"], key: ["body:email"] },
 };
 
 /** A store that answers late, as one across a network does. */

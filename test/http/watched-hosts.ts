@@ -56,7 +56,7 @@ function nodeHandler() {
     const body = req.method === "POST" ? req : undefined;
     const init = { method: req.method, headers: req.headers, body, duplex: "half", signal: left.signal };
     const response = await app(new Request(`http://localhost${req.url}`, init)).catch(() => undefined);
-    if (!response) return res.destroy();
+    if (!response || res.destroyed) return res.destroy();
     res.writeHead(response.status, Object.fromEntries(response.headers));
     pipeline(Readable.fromWeb(response.body), res, () => {});
   });

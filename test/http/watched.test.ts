@@ -1,6 +1,6 @@
 // What watches a response's body, on each host, with a real client in front and the shared origin behind.
 import { once } from "node:events";
-import { get } from "node:http";
+import { request as send } from "node:http";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { decoded, startOrigin } from "../support/origin.ts";
 import { bodyOf } from "../support/server.ts";
@@ -21,15 +21,20 @@ beforeAll(async () => {
 afterAll(() => origin.stop());
 beforeEach(() => void key++);
 
-function open(policy, coding) {
+function start(policy, coding, method) {
   const headers = {
     "accept-encoding": coding,
     "x-key": `k${key}`,
     "x-origin": origin.url,
     "cf-connecting-ip": "192.0.2.1",
   };
-  return get({ host: "127.0.0.1", port: host.port, path: `/${policy}`, headers, agent: false }).on("error", () => {});
+  return send({ host: "127.0.0.1", port: host.port, path: `/${policy}`, method, headers, agent: false }).on(
+    "error",
+    () => {},
+  );
 }
+
+const open = (policy, coding, method) => start(policy, coding, method).end();
 
 /** A whole exchange, in which the origin answers with `text`. */
 async function call(policy, coding, text, status = 200) {
@@ -128,6 +133,29 @@ describe.for(Object.keys(HOSTS))("%s", (name) => {
     leave();
     await closed;
     await expect.poll(() => left("slot"), PATIENT).toEqual([1]);
+  });
+
+  test.skipIf(name === "the Node adapter")(
+    "a key is read from a body that trickles, after one that broke off",
+    async () => {
+      origin.answer = undefined;
+      const [leaving, staying] = [start("account", "gzip", "POST"), start("account", "gzip", "POST")];
+      await new Promise((resolve) => leaving.write(`email=k${key}&`, resolve));
+      for (const letter of `note=${"x".repeat(2000)}&email=k${key}`) staying.write(letter);
+      leaving.socket.resetAndDestroy();
+      const [{ statusCode, headers }] = await once(staying.end(), "response");
+      expect([statusCode, headers["x-ratelimit-remaining"]]).toEqual([200, "4"]);
+    },
+  );
+
+  test.runIf(name === "the gateway").for([
+    ["HEAD", 200],
+    ["GET", 304],
+  ])("an answer to %s with status %i has a length but no body", async ([method, status]) => {
+    origin.answer = (_request, response) => response.writeHead(status, { "content-length": 1234 }).end();
+    const [response] = await once(open("tokens", "identity", method), "response");
+    expect([response.statusCode, `${await bodyOf(response)}`, await left("tokens")]).toEqual([status, "", [900, 1]]);
+    if (method === "HEAD") expect(response.headers["content-length"]).toBe("1234");
   });
 
   test("an outage costs no tokens under a settle function", async () => {

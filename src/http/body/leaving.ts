@@ -1,9 +1,9 @@
-import { isOnWorkers } from "./pipe.ts";
+import { isOnDeno, isOnWorkers } from "./pipe.ts";
 
 /** The signal that aborts when a request's client leaves, and only then; nothing if the runtime has none. */
 export function leavingOf(request: Request): AbortSignal | undefined {
   // Deno also aborts it for a request that went well. It cancels the body of a client that leaves.
-  if ("Deno" in globalThis) return;
+  if (isOnDeno()) return;
   if (!isOnWorkers()) return request.signal;
   const isEnabled = typeof Cloudflare !== "undefined" && Cloudflare.compatibilityFlags.enable_request_signal;
   return isEnabled ? request.signal : undefined;

@@ -51,10 +51,14 @@ export function isOnWorkers(): boolean {
   return typeof IdentityTransformStream !== "undefined";
 }
 
-/** A reader into one's own buffer; nothing if it is no byte stream, or the runtime's ordinary reader is as good. */
+export function isOnDeno(): boolean {
+  return "Deno" in globalThis;
+}
+
+/** A reader into one's own buffer; nothing if it is no byte stream. */
 export function bufferReader(body: ReadableStream<Uint8Array>): ReadableStreamBYOBReader | undefined {
   try {
-    return isOnWorkers() ? body.getReader({ mode: "byob" }) : undefined;
+    return body.getReader({ mode: "byob" });
   } catch {
     return undefined;
   }
@@ -77,12 +81,17 @@ function largeChunksOf(reader: ReadableStreamBYOBReader, keepsChunks: boolean): 
   };
 }
 
+/** Deno gives each chunk a buffer of 64 KB, however little has come, and a queue would keep all of that. */
+function compact(chunk: Uint8Array | undefined): Uint8Array | undefined {
+  return chunk?.buffer && chunk.buffer.byteLength > 4 * chunk.byteLength ? new Uint8Array(chunk) : chunk;
+}
+
 export function chunksOf(body: ReadableStream<Uint8Array>, keepsChunks: boolean): Source {
-  const large = bufferReader(body);
+  const large = isOnWorkers() && bufferReader(body);
   if (large) return largeChunksOf(large, keepsChunks);
   const reader = body.getReader();
   return {
-    read: async () => (await reader.read()).value,
+    read: async () => compact((await reader.read()).value),
     cancel: (reason) => reader.cancel(reason),
     releaseLock: () => reader.releaseLock(),
   };

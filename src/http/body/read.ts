@@ -1,4 +1,4 @@
-import { bufferReader } from "./pipe.ts";
+import { bufferReader, isOnDeno, isOnWorkers } from "./pipe.ts";
 
 export interface BodyStart {
   bytes: Uint8Array;
@@ -8,11 +8,22 @@ export interface BodyStart {
 
 const STEP = 64 * 1024;
 
-/** Workers spend a buffer of kilobytes on each read, however little has come, so there a read waits for a whole step. */
+/**
+ * Workers and Deno spend kilobytes on each ordinary read, however little has come, and the other half of a clone keeps
+ * them. So there the reads share one buffer, and on Workers each waits until that is full.
+ */
 function stepsOf(body: ReadableStream<Uint8Array>): Pick<ReadableStreamDefaultReader<Uint8Array>, "read" | "cancel"> {
-  const reader = bufferReader(body);
+  const reader = (isOnWorkers() || isOnDeno()) && bufferReader(body);
   if (!reader) return body.getReader();
-  return { read: () => reader.readAtLeast(STEP, new Uint8Array(STEP)), cancel: (reason) => reader.cancel(reason) };
+  let buffer = new Uint8Array(STEP);
+  return {
+    async read() {
+      const step = await (reader.readAtLeast ? reader.readAtLeast(STEP, buffer) : reader.read(buffer));
+      if (step.value) buffer = new Uint8Array(step.value.buffer);
+      return step;
+    },
+    cancel: (reason) => reader.cancel(reason),
+  };
 }
 
 /** Reads a body, and gives it up once it is over `maxBytes`. It takes memory by its size, however it is cut up. */

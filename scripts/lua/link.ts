@@ -7,6 +7,7 @@ import { transformFunctionToExpression } from "typescript-to-lua/dist/transforma
 import { constantValue } from "./constants.ts";
 import { canBeInlined, inline, reusable, temporary } from "./inline.ts";
 import type { Implementation, Methods } from "./methods.ts";
+import { onDemand } from "./on-demand.ts";
 import { type Callable, declarationOf, isAmbient, isTopLevel, refuse } from "./source.ts";
 import { luaNodesIn, mostLocals, rename, uniqueName } from "./tree.ts";
 
@@ -38,7 +39,9 @@ function sealed<N extends lua.Node>(code: N, source: ts.Node): N {
 export function linkingVisitors(entry: Callable, methods: Methods, known: Uses | undefined, uses: Uses): lua.Visitors {
   const translated = new Map<Callable, lua.FunctionExpression | undefined>();
   const names = new Map<ts.Node, string>();
-  const definitions: lua.Statement[] = [];
+  const constants: lua.Statement[] = [];
+  const numbers = new Map<Callable, number>();
+  const functions = onDemand();
 
   function countUse(node: ts.Node): void {
     uses.set(node, (uses.get(node) ?? 0) + 1);
@@ -55,15 +58,19 @@ export function linkingVisitors(entry: Callable, methods: Methods, known: Uses |
     return translated.get(callee) ?? refuse(callee, "It calls itself. Use a loop.");
   }
 
-  /** The name of a function or a constant that is defined at the top of the script. */
-  function define(context: Context, node: Callable | ts.VariableDeclaration): lua.Identifier {
+  /** What stands for a function that is not inlined. */
+  function referTo(context: Context, callee: Callable): lua.Expression {
+    if (!numbers.has(callee)) numbers.set(callee, functions.add(translate(context, callee)));
+    return functions.reference(numbers.get(callee) as number);
+  }
+
+  /** The name of a constant that is defined at the top of the script. */
+  function define(context: Context, node: ts.VariableDeclaration): lua.Identifier {
     if (!names.has(node)) {
       context.pushPrecedingStatements();
-      const value = ts.isVariableDeclaration(node)
-        ? sealed(context.transformExpression(node.initializer as ts.Expression), node)
-        : translate(context, node);
+      const value = sealed(context.transformExpression(node.initializer as ts.Expression), node);
       const name = lua.createIdentifier(uniqueName());
-      definitions.push(...context.popPrecedingStatements(), lua.createVariableDeclarationStatement(name, value));
+      constants.push(...context.popPrecedingStatements(), lua.createVariableDeclarationStatement(name, value));
       names.set(node, name.text);
     }
     return lua.createIdentifier(names.get(node) as string);
@@ -74,7 +81,7 @@ export function linkingVisitors(entry: Callable, methods: Methods, known: Uses |
     const code = translate(context, callee);
     const isWorthIt = known && (known.get(callee) === 1 || luaNodesIn(code).length <= MAX_COPIED);
     if (isWorthIt && canBeInlined(code) && mostLocals(code) <= MAX_INLINED_LOCALS) return inline(context, code, args);
-    return lua.createCallExpression(define(context, callee), args);
+    return lua.createCallExpression(referTo(context, callee), args);
   }
 
   /** `values` are the object and then the arguments. */
@@ -120,6 +127,7 @@ export function linkingVisitors(entry: Callable, methods: Methods, known: Uses |
     if (!declaration || !isTopLevel(declaration)) return context.superTransformExpression(node);
     if (isAmbient(declaration)) return lua.createIdentifier(GLOBAL + node.text);
     countUse(declaration);
+    if (ts.isFunctionDeclaration(declaration)) return referTo(context, declaration);
     if (!methods.tables.has(declaration)) return constantValue(context.checker, node) ?? define(context, declaration);
     return lua.createStringLiteral(declaration.name?.getText() as string);
   }
@@ -131,7 +139,7 @@ export function linkingVisitors(entry: Callable, methods: Methods, known: Uses |
 
   function sourceFile(_: ts.SourceFile, context: Context): lua.File {
     const { body } = translate(context, entry);
-    return lua.createFile([...definitions, ...body.statements], new Set(), "");
+    return lua.createFile([...constants, ...functions.definitions(), ...body.statements], new Set(), "");
   }
 
   return {

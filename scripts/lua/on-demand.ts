@@ -24,13 +24,21 @@ export function onDemand(): OnDemand {
       return lua.createBlock([lua.createAssignmentStatement(madeAt(name(wanted)), functions[first - 1])]);
     }
     const middle = Math.floor((first + last) / 2);
-    const isLow = lua.createBinaryExpression(name(wanted), lua.createNumericLiteral(middle), lua.SyntaxKind.LessEqualOperator);
+    const isLow = lua.createBinaryExpression(
+      name(wanted),
+      lua.createNumericLiteral(middle),
+      lua.SyntaxKind.LessEqualOperator,
+    );
     return lua.createBlock([lua.createIfStatement(isLow, search(first, middle), search(middle + 1, last))]);
   }
 
   function reference(number: number): lua.Expression {
     const index = lua.createNumericLiteral(number);
-    return lua.createBinaryExpression(madeAt(index), lua.createCallExpression(name(make), [index]), lua.SyntaxKind.OrOperator);
+    return lua.createBinaryExpression(
+      madeAt(index),
+      lua.createCallExpression(name(make), [index]),
+      lua.SyntaxKind.OrOperator,
+    );
   }
 
   function definitions(): lua.Statement[] {

@@ -23,7 +23,7 @@ export function indexOf(text: string, piece: string, from: number): number {
 }
 
 export function split(text: string): string[] {
-  const pieces: string[] = [];
+  const pieces = spacious<string>();
   let count = 0;
   let first = 1;
   for (let comma = find(text, ",", 1, true); comma !== undefined; comma = find(text, ",", first, true)) {
@@ -57,6 +57,11 @@ export function padded(text: string, width: number): string {
 
 export function list<T>(_length: number): T[] {
   return [];
+}
+
+export function spacious<T>(): T[] {
+  const no = undefined as T;
+  return [no, no, no, no, no, no, no, no, no, no, no, no, no, no, no, no];
 }
 
 export function dictionary<T>(): Record<string, T | undefined> {

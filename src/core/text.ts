@@ -36,6 +36,11 @@ export function list<T>(length: number): T[] {
   return new Array(length);
 }
 
+/** An empty list that is about to get a dozen items or more. In Lua it starts with room for them. */
+export function spacious<T>(): T[] {
+  return [];
+}
+
 /** A table that inherits no keys, so that any text may be one. */
 export function dictionary<T>(): Record<string, T | undefined> {
   return Object.create(null);

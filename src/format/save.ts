@@ -1,6 +1,6 @@
 import { CALL_LOG, type CallLog, SHEETS } from "../core/call-log.ts";
 import type { State } from "../core/gate.ts";
-import { digits, join, slice } from "../core/text.ts";
+import { digits, join, slice, spacious } from "../core/text.ts";
 import { layoutOf } from "./layout.ts";
 import { PAGE_FRAMES, type PagedFrames, pageName, pageOf, placeOf } from "./pages.ts";
 import { type StoredGate, sheetName } from "./stored-gate.ts";
@@ -90,7 +90,9 @@ export function saveGate(gate: StoredGate): Change {
   const change: Change = { head: "", expires: 0, cleared: gate.cleared, paged: false, writes: [], drops: [] };
   if (gate.hasSheets || gate.editedSheets.length > 0) saveSheets(gate, change);
   // Redis hashes every string that it makes, so the long ones are joined only once.
-  const fields = ["v1", digits(gate.now)];
+  const fields = spacious<string>();
+  fields.push("v1");
+  fields.push(digits(gate.now));
   for (const { state, frames } of gate.slots) {
     if (state.expires > gate.now) {
       change.expires = Math.max(change.expires, state.expires);

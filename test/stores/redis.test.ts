@@ -101,8 +101,8 @@ describe.skipIf(skipRedis)("on one server", () => {
       const limiter = limiterOn(await single(redis.port));
       await limiter.limit("k");
       await Promise.all([redis.command("SCRIPT", "FLUSH"), redis.command("CONFIG", "RESETSTAT")]);
-      const decisions = await Promise.all([..."abcdefghij"].map((key) => limiter.limit(key)));
-      expect([decisions.map(({ remaining }) => remaining), await callsOf("eval")]).toEqual([Array(10).fill(4), 1]);
+      const decisions = await Promise.all(Array.from({ length: 100 }, (_, n) => limiter.limit(`k${n}`)));
+      expect([decisions.map(({ remaining }) => remaining), await callsOf("eval")]).toEqual([Array(100).fill(4), 1]);
     });
 
     test("every key has the client's prefix and a TTL, shows no user's key, and calls in turn add none", async () => {
@@ -153,6 +153,38 @@ describe.skipIf(skipRedis)("on one server", () => {
     expect(await left(limiter)).toBe(38);
   });
 
+  test("calls for many gates travel 16 to a command, each with its own rules, and are charged once when sent again", async () => {
+    const relay = await relayed();
+    const client = CLIENTS.ioredis.single(relay.port);
+    const limiters = ["10/hour", ["20/hour", "30/day"], { algorithm: "token-bucket", limit: 40, window: "30d" }].map(
+      (rules) => limiterOn(client, { rules }),
+    );
+    const round = async () =>
+      (await Promise.all(Array.from({ length: 48 }, (_, n) => limiters[n % 3].limit(`k${n}`)))).map(
+        ({ remaining }) => remaining,
+      );
+    const leftAfter = (rounds) => Array.from({ length: 48 }, (_, n) => [10, 20, 40][n % 3] - rounds);
+    await round();
+    await redis.command("CONFIG", "RESETSTAT");
+    expect([await round(), await callsOf("evalsha")]).toEqual([leftAfter(2), 3]);
+    relay.loseReply();
+    expect([await round(), await round()]).toEqual([leftAfter(3), leftAfter(4)]);
+  });
+
+  test("a call that times out takes no other of its command with it", async () => {
+    const relay = await relayed();
+    const client = CLIENTS.ioredis.single(relay.port);
+    const patient = limiterOn(client);
+    await patient.limit("k");
+    relay.goDown();
+    await until(() => client.status !== "ready");
+    const [hasty, waiting] = [limiterOn(client, { timeoutMs: 50 }).limit("k"), patient.limit("other")];
+    await expect(hasty).rejects.toMatchObject({ code: "timeout" });
+    await delay(5);
+    relay.comeBack();
+    expect([(await waiting).remaining, await left(patient)]).toEqual([4, 4]);
+  });
+
   test.for([-3_600_000, 3_600_000])("a caller whose clock is off by %i ms is served alike", async (error) => {
     vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + error });
     onTestFinished(() => vi.useRealTimers());
@@ -192,7 +224,10 @@ describe.skipIf(skipRedis)("on one server", () => {
     await redis.command("CONFIG", "SET", "maxmemory", "1");
     onTestFinished(() => redis.command("CONFIG", "SET", "maxmemory", "0"));
     for (const key of "abcde") expect((await limiter.limit(key)).degraded).toBe(true);
-    expect(await limiter.limit("k")).toMatchObject({ allowed: false, degraded: false });
+    expect(await Promise.all([limiter.limit("k"), limiter.limit("a")])).toMatchObject([
+      { allowed: false, degraded: false },
+      { allowed: true, degraded: true },
+    ]);
   });
 
   test("a wrong password is a mistake, and is not shown", async () => {

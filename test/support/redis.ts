@@ -72,14 +72,23 @@ export async function onFakeClock(send) {
   await send("AUTH", "timeless", "none");
   const expiries = new Map();
   async function run(...command) {
-    const key = command[3];
+    // redisStore's last key is a record, which may expire in real time.
+    const gates = command.slice(3, 3 + Math.max(1, command[2] - 1));
     const now = Date.now();
     // Redis measures a TTL in passing real time, so a key gets a second's grace.
-    if (expiries.get(key) + 1000 < now) void send("DEL", key);
-    const steps = [["MULTI"], command, ["PTTL", key], ["PERSIST", key], ["EXEC"]];
-    const [result, ttl] = (await Promise.all(steps.map((step) => send(...step)))).at(-1);
-    if (ttl >= 0) expiries.set(key, now + ttl);
-    else if (ttl === -2) expiries.delete(key);
+    for (const key of gates) if (expiries.get(key) + 1000 < now) void send("DEL", key);
+    const steps = [
+      ["MULTI"],
+      command,
+      ...gates.map((key) => ["PTTL", key]),
+      ...gates.map((key) => ["PERSIST", key]),
+      ["EXEC"],
+    ];
+    const [result, ...ttls] = (await Promise.all(steps.map((step) => send(...step)))).at(-1);
+    for (const [n, key] of gates.entries()) {
+      if (ttls[n] >= 0) expiries.set(key, now + ttls[n]);
+      else if (ttls[n] === -2) expiries.delete(key);
+    }
     return result;
   }
   return { run, expiries };

@@ -73,6 +73,7 @@ export function connectionOf(client: RedisStoreClient): Connection {
 
 /** The error for what a client threw. That is not kept as the cause, since it may hold a command with the password. */
 export function failureOf(thrown: unknown, hasAnswered: boolean): StoreError {
+  if (thrown instanceof StoreError) return thrown;
   const message = `${(thrown as Error)?.message || thrown}`;
   if (HAS_CODE.test(message)) return explain(message, "Redis", "Check the client's user and password.");
   // A client that has given up on a server is closed too, and that is an outage.

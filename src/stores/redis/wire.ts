@@ -1,6 +1,7 @@
 import type { Operation } from "../../core/operations.ts";
 import type { RepeatedResult } from "../../core/repeats.ts";
 import type { Outcome, Result, RuleResult } from "../../core/result.ts";
+import type { Rule } from "../../core/rule.ts";
 import { MESSAGE_VERSION, packCall, unpackReply } from "../network/message.ts";
 import { StoreError } from "../store.ts";
 
@@ -16,24 +17,38 @@ function pushFields(args: string[], record: object): void {
   }
 }
 
+/** `rule` starts one of an operation's rules. `rulesOf` gives it a list that has been written, by its place in `lists`. */
+function pushRules(args: string[], rules: Rule[], lists: Rule[][]): void {
+  if (lists.includes(rules)) {
+    args.push("rulesOf", `${lists.indexOf(rules)}`);
+    return;
+  }
+  if (rules.length > 0) lists.push(rules);
+  for (const { id, meter, limit, window, ...others } of rules) {
+    args.push("rule", id, meter, `${limit}`, `${window}`);
+    pushFields(args, others);
+  }
+}
+
+export interface GateRequest {
+  gate: { paged: boolean };
+  operations: Operation[];
+}
+
 /**
- * The script's arguments: a guess at the key's type, the caller's clock, any for script/once.lua.ts, and the operations.
- * `kind` starts an operation, and `rule` one of its rules. `rulesOf` gives it those of an earlier operation instead.
+ * The script's arguments: the caller's clock, any for script/once.lua.ts, and the requests. `gate` starts a request
+ * with a guess at the key's type, and `kind` one of its operations.
  */
-export function writeArguments(operations: Operation[], paged: boolean, once: string[] = []): string[] {
-  const args = [paged ? "hash" : "string", `${Date.now()}`, ...once];
-  const call = packCall(operations);
-  for (const [index, { kind, rules, ...fields }] of call.operations.entries()) {
-    args.push("kind", kind);
-    pushFields(args, fields);
-    const first = call.operations.findIndex((other) => other.rules === rules);
-    if (first < index) {
-      args.push("rulesOf", `${first}`);
-      continue;
-    }
-    for (const { id, meter, limit, window, ...others } of call.rules[rules] ?? []) {
-      args.push("rule", id, meter, `${limit}`, `${window}`);
-      pushFields(args, others);
+export function writeArguments(requests: GateRequest[], once: string[] = []): string[] {
+  const args = [`${Date.now()}`, ...once];
+  const lists: Rule[][] = [];
+  for (const { gate, operations } of requests) {
+    args.push("gate", gate.paged ? "hash" : "string");
+    const call = packCall(operations);
+    for (const { kind, rules, ...fields } of call.operations) {
+      args.push("kind", kind);
+      pushFields(args, fields);
+      pushRules(args, call.rules[rules] ?? [], lists);
     }
   }
   return args;

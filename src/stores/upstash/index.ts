@@ -45,7 +45,7 @@ function makeStore(run: RunScript, options: UpstashStoreOptions): Store {
   async function send(gate: string, operations: Operation[], signal: AbortSignal): Promise<Result[]> {
     const last = known.get(gate);
     const key = last?.key ?? (await gateKey(gate));
-    const args = writeArguments(operations, last?.paged ?? false);
+    const args = writeArguments([{ gate: last ?? { paged: false }, operations }]);
     const { paged, results } = readReply(await evaluate(key, args, signal, false), operations);
     known.set(gate, { key, paged });
     return results;

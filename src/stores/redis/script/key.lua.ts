@@ -1,6 +1,6 @@
 import { digits, indexOf, toCount } from "../../../core/text.ts";
 import type { Change } from "../../../format/save.ts";
-import { attempt, call, type Failure, isFailure, key, textOf } from "./redis.lua.ts";
+import { attempt, call, type Failure, isFailure, textOf } from "./redis.lua.ts";
 
 // Moves a gate in and out of its Redis key. A small gate is a string, since one SET stores it with its TTL. One with
 // pages is a hash, whose field "ttl" says until when the key lives, so that most calls need no PEXPIRE.
@@ -12,6 +12,9 @@ const MAX_UNPACKED = 1000;
 /** The longest that a hash outlives its gate. */
 const MAX_SLACK = 60000;
 
+/** The key of the gate that is being worked on. A function cannot be made for each, to read its pages. */
+const open = { key: "" };
+
 export interface Found {
   head: string | undefined;
   isHash: boolean;
@@ -19,7 +22,7 @@ export interface Found {
 }
 
 function readAs(isHash: boolean): Found | Failure {
-  const reply = isHash ? attempt("HMGET", key, "gate", "ttl") : attempt("GET", key);
+  const reply = isHash ? attempt("HMGET", open.key, "gate", "ttl") : attempt("GET", open.key);
   if (isFailure(reply)) return reply;
   if (!isHash) return { head: textOf(reply), isHash, livesUntil: 0 };
   const fields = reply as unknown[];
@@ -32,14 +35,15 @@ function isWrongType(found: Found | Failure): boolean {
 }
 
 /** A wrong guess at the key's type costs one command. A key of neither type reads as a damaged gate. */
-export function readKey(isHash: boolean): Found | Failure {
+export function openKey(key: string, isHash: boolean): Found | Failure {
+  open.key = key;
   let found = readAs(isHash);
   if (isWrongType(found)) found = readAs(!isHash);
   return isWrongType(found) ? { head: "", isHash, livesUntil: 0 } : found;
 }
 
 export function readPage(name: string): string | undefined {
-  return textOf(call("HGET", key, name));
+  return textOf(call("HGET", open.key, name));
 }
 
 /** A string has no pages, even if its head says so. */
@@ -50,27 +54,27 @@ export function noPage(): undefined {
 function writeHash(found: Found, change: Change, clock: number): void {
   const { writes, drops, expires } = change;
   const isNew = change.cleared || !found.isHash || found.head === undefined;
-  if (isNew) call("DEL", key);
+  if (isNew) call("DEL", open.key);
   const renews = isNew || expires > found.livesUntil || expires + MAX_SLACK < found.livesUntil;
   const livesUntil = renews ? expires + Math.min(MAX_SLACK, Math.floor((expires - clock) / 16)) : found.livesUntil;
   const ttl = digits(livesUntil);
-  call("HSET", key, "gate", change.head, "ttl", ttl, unpack(writes, 1, Math.min(writes.length, MAX_UNPACKED)));
+  call("HSET", open.key, "gate", change.head, "ttl", ttl, unpack(writes, 1, Math.min(writes.length, MAX_UNPACKED)));
   for (let i = MAX_UNPACKED; i < writes.length; i += MAX_UNPACKED) {
-    call("HSET", key, unpack(writes, i + 1, Math.min(writes.length, i + MAX_UNPACKED)));
+    call("HSET", open.key, unpack(writes, i + 1, Math.min(writes.length, i + MAX_UNPACKED)));
   }
   for (let i = 0; i < drops.length; i += MAX_UNPACKED) {
-    call("HDEL", key, unpack(drops, i + 1, Math.min(drops.length, i + MAX_UNPACKED)));
+    call("HDEL", open.key, unpack(drops, i + 1, Math.min(drops.length, i + MAX_UNPACKED)));
   }
-  if (renews) call("PEXPIRE", key, digits(livesUntil - clock));
+  if (renews) call("PEXPIRE", open.key, digits(livesUntil - clock));
 }
 
 /** Returns whether the key is now a hash. */
 export function writeKey(found: Found, change: Change, clock: number): boolean {
   if (change.expires === 0) {
-    if (found.head !== undefined) call("DEL", key);
+    if (found.head !== undefined) call("DEL", open.key);
     return false;
   }
   if (change.paged) writeHash(found, change, clock);
-  else call("SET", key, change.head, "PX", digits(change.expires - clock));
+  else call("SET", open.key, change.head, "PX", digits(change.expires - clock));
   return change.paged;
 }

@@ -4,7 +4,7 @@ declare const redis: {
   call(this: void, ...command: unknown[]): unknown;
   pcall(this: void, ...command: unknown[]): unknown;
 };
-declare const KEYS: [string, string?];
+declare const KEYS: string[];
 declare const ARGV: string[];
 declare function type(value: unknown): string;
 
@@ -16,9 +16,7 @@ export interface Failure {
 /** Runs a command. If that fails, so does the script. */
 export const call = redis.call;
 export const attempt = redis.pcall;
-export const key = KEYS[0];
-/** Only in a call from redisStore; see once.lua.ts. */
-export const recordKey = KEYS[1];
+export const keys = KEYS;
 export const typeOf = type;
 export const args = ARGV;
 

@@ -1,8 +1,8 @@
 import type { RepeatedOperation } from "../../../core/repeats.ts";
 import { split } from "../../../core/text.ts";
-import { args, toNumber } from "./redis.lua.ts";
+import { args, keys, toNumber } from "./redis.lua.ts";
 
-// Reads the operations that wire.ts wrote.
+// Reads the requests that wire.ts wrote.
 
 type Fields = Record<string, unknown>;
 
@@ -17,24 +17,37 @@ function readRule(from: number): Fields {
   return { id: args[from], meter: args[from + 1], limit, window: toNumber(args[from + 3]), step: undefined };
 }
 
-export function readOperations(from: number): RepeatedOperation[] {
-  const operations: Fields[] = [];
+export interface GateRequest {
+  key: string;
+  /** The caller's guess at the key's type. */
+  wasHash: boolean;
+  operations: RepeatedOperation[];
+}
+
+export function readRequests(from: number): GateRequest[] {
+  const requests: GateRequest[] = [];
+  const lists: Fields[][] = [];
+  let operations: RepeatedOperation[] = [];
   let rules: Fields[] = [];
   let record: Fields = {};
   for (let i = from; i < args.length; i += 2) {
     const name = args[i] as string;
     const text = args[i + 1] as string;
-    if (name === "kind") {
+    if (name === "gate") {
+      operations = [];
+      requests.push({ key: keys[requests.length] as string, wasHash: text === "hash", operations });
+    } else if (name === "kind") {
       rules = [];
       // Naming the usual fields now spares the table from growing.
       record = { kind: text, rules, cost: undefined, terms: undefined };
-      operations.push(record);
+      operations.push(record as unknown as RepeatedOperation);
     } else if (name === "rule") {
+      if (rules.length === 0) lists.push(rules);
       record = readRule(i + 1);
       rules.push(record);
       i += 3;
     } else if (name === "rulesOf") {
-      record.rules = operations[toNumber(text)]?.rules;
+      record.rules = lists[toNumber(text)];
     } else if (name === "=" || name === "#") {
       record[text] = name === "=" ? args[i + 2] : toNumbers(args[i + 2] as string);
       i++;
@@ -46,5 +59,5 @@ export function readOperations(from: number): RepeatedOperation[] {
       record[name] = toNumber(text);
     }
   }
-  return operations as unknown as RepeatedOperation[];
+  return requests;
 }

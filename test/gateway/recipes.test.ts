@@ -1,13 +1,10 @@
 // Runs the recipes as docs/recipes.md prints them.
 import { sign } from "hono/jwt";
-import { chromium } from "playwright-core";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { findChromium } from "../../scripts/programs.mjs";
-import { FLAGS, skipChromium } from "../console/rig.ts";
+import { describe, expect, test } from "vitest";
 import { bodyOf } from "../support/server.ts";
 import { control } from "../support/workerd.ts";
 import { curl, gatewayOf, samplesOf, workerOf } from "./recipe-rig.ts";
-import { ADMIN, from, PATIENT } from "./rig.ts";
+import { from, PATIENT, TOKEN } from "./rig.ts";
 
 const samples = samplesOf("docs/recipes.md");
 const DAY = 86_400_000;
@@ -21,89 +18,7 @@ test("the recipes can be used together", async () => {
       .filter((code) => code.startsWith("[["))
       .join("\n"),
   );
-  for (const path of ["/", "/api/x", "/v1/x"]) expect(await gateway.status(path)).toBe(200);
-});
-
-describe("a login", () => {
-  const [asPrinted, success] = samples("toml", "A login");
-  const withSuccess = asPrinted.replaceAll(/^success = \[\].*\n/gm, success);
-  const FORM = `<!doctype html><title>Sign in</title><form method="post" action="/login">
-    <label>Email <input name="email"></label><label>Password <input name="password"></label><button>Sign in</button></form>`;
-
-  /** A site that answers a wrong password with `status`, and a right one with a redirect that names its own host. */
-  async function site(toml, status) {
-    const gateway = await gatewayOf(toml);
-    gateway.origin.answer = async (request, response) => {
-      const password = new URLSearchParams(`${await bodyOf(request)}`).get("password");
-      if (password === "right") return response.writeHead(302, { location: `${gateway.origin.url}/home` }).end();
-      response.writeHead(password === null ? 200 : status, { "content-type": "text/html", location: "/login?failed" });
-      response.end(request.url === "/home" ? "<h1>Welcome</h1>" : FORM);
-    };
-    const attempt = (address, email, password = "wrong") =>
-      gateway.status("/login", { ...from(address), method: "POST", body: `email=${email}&password=${password}` });
-    return { gateway, attempt };
-  }
-
-  test.for([
-    ["as printed", asPrinted, 200],
-    ["as printed", asPrinted, 302],
-    ["as printed", asPrinted, 401],
-    ["with success", withSuccess, 200],
-    ["with success", withSuccess, 302],
-  ])("%s stops guesses by address and by account, case %#", async ([_name, toml, status]) => {
-    const { attempt } = await site(toml, status);
-    expect(count(await atOnce(60, (n) => attempt("192.0.2.1", `user${n}`)), status)).toBe(5);
-    expect(count(await atOnce(60, (n) => attempt(`198.51.100.${n}`, "ann")), status)).toBe(10);
-  });
-
-  test("with success, right passwords are free, and a locked-out owner is let in by a reset", async () => {
-    const { gateway, attempt } = await site(withSuccess, 200);
-    for (let n = 0; n < 12; n++) expect(await attempt("192.0.2.1", "ann@example.com", "right")).toBe(302);
-    await atOnce(10, (n) => attempt(`198.51.100.${n}`, "ann@example.com"));
-    expect(await attempt("192.0.2.1", "ann@example.com", "right")).toBe(429);
-    await gateway.api("reset", { policy: "login-account", key: "ann@example.com" }, ADMIN);
-    expect(await attempt("192.0.2.1", "ann@example.com", "right")).toBe(302);
-  });
-
-  test("as printed, attempts do not count while the origin is down", async () => {
-    const { gateway, attempt } = await site(asPrinted, 200);
-    await gateway.origin.stop();
-    for (let n = 0; n < 12; n++) expect(await attempt("192.0.2.1", "ann")).toBe(502);
-  });
-
-  test.skipIf(skipChromium)(
-    "in Chromium, the sixth guess gets a page, and the owner gets in a minute later",
-    async () => {
-      const { gateway } = await site(withSuccess, 200);
-      const browser = await chromium.launch({ executablePath: findChromium(), args: FLAGS });
-      onTestFinished(() => browser.close());
-      const page = await browser.newPage({
-        extraHTTPHeaders: from("192.0.2.1").headers,
-        viewport: { width: 320, height: 480 },
-      });
-      async function signIn(password) {
-        await page.goto(`${gateway.worker.url}/login`);
-        await page.getByLabel("Email").fill("ann@example.com");
-        await page.getByLabel("Password").fill(password);
-        await Promise.all([page.waitForEvent("load"), page.getByRole("button").click()]);
-      }
-      for (let n = 0; n < 6; n++) await signIn("wrong");
-      expect(await page.title()).toBe("Too many requests");
-      expect(await page.getByRole("main").ariaSnapshot()).toMatch(
-        /heading "Too many requests" \[level=1\].*Try again in 1 minute\./s,
-      );
-      expect(await page.evaluate("[document.documentElement.lang, document.documentElement.scrollWidth]")).toEqual([
-        "en",
-        320,
-      ]);
-      await gateway.advance(60_000);
-      await signIn("right");
-      expect([page.url(), await page.getByRole("heading").textContent()]).toEqual([
-        `${gateway.worker.url}/home`,
-        "Welcome",
-      ]);
-    },
-  );
+  for (const path of ["/", "/api/x", "/export/x"]) expect(await gateway.status(path)).toBe(200);
 });
 
 describe("a site", () => {
@@ -125,6 +40,48 @@ describe("a site", () => {
     expect([await gateway.status("/assets/a.js"), await gateway.status("/", { method: "OPTIONS" })]).toEqual([
       200, 200,
     ]);
+  });
+});
+
+describe("a cost that only the origin knows", () => {
+  const HEADING = "A cost that only the origin knows";
+  const customer = { headers: { "x-api-key": "k", "accept-encoding": "br" } };
+  const gate = { policy: "exports", key: "k" };
+
+  test("the header replaces the estimate, and an overrun stops later calls", async () => {
+    const gateway = await gatewayOf(samples("toml", HEADING)[0]);
+    const rowsLeft = async () => (await gateway.ask("peek", gate)).rules[0].remaining;
+    expect([await gateway.status("/export/?status=503", customer), await rowsLeft()]).toEqual([503, 100_000]);
+    expect([await gateway.status("/export/", customer), await rowsLeft()]).toEqual([200, 99_000]);
+    gateway.origin.answer = (_request, response) => response.writeHead(200, { "x-rows": "60000" }).end("ok");
+    const { headers, text } = await gateway.send("/export/", customer);
+    expect([headers["x-rows"], text, await rowsLeft()]).toEqual([undefined, "ok", 39_000]);
+    expect(await gateway.statuses(2, "/export/", customer)).toEqual([200, 429]);
+  });
+
+  test("a third export is refused until one of two has ended", async () => {
+    const gateway = await gatewayOf(samples("toml", HEADING)[0]);
+    const [first] = [await gateway.streaming("/export/"), await gateway.streaming("/export/")];
+    expect(await gateway.status("/export/")).toBe(429);
+    await bodyOf(first.source.end() && first.response);
+    expect(await gateway.status("/export/")).toBe(200);
+  });
+
+  test("the function reads a compressed stream as it passes, and has settled by its end", async () => {
+    const { worker, origin } = await workerOf(samples("ts", HEADING)[0]);
+    const peek = { method: "POST", headers: { authorization: `Bearer ${TOKEN}` }, body: JSON.stringify(gate) };
+    const rowsLeft = async () => (await (await worker.fetch("/_edgegate/v1/peek", peek)).json()).remaining;
+    let source;
+    origin.answer = (_request, response) => {
+      source = response.writeHead(200, { "content-type": "application/json" });
+      source.write('{"rows":[');
+    };
+    const response = await worker.fetch("/export/", customer);
+    const chunks = response.body.pipeThrough(new TextDecoderStream()).values();
+    expect([(await chunks.next()).value, await rowsLeft()]).toEqual(['{"rows":[', 99_000]);
+    source.end('],"row_count": 42}');
+    expect([(await Array.fromAsync(chunks)).join(""), await rowsLeft()]).toEqual(['],"row_count": 42}', 99_958]);
+    expect(response.headers.get("content-encoding")).toBe("br");
   });
 });
 

@@ -12,6 +12,9 @@ export interface Decoder {
   abort(): void;
 }
 
+/** Workers inflate all that is written at once, and gzip can make a thousand times as much of it. */
+const PIECE = 4096;
+
 const ignore = (): undefined => {};
 
 function plain(sink: Sink): Decoder {
@@ -28,7 +31,9 @@ function through({ readable, writable }: Decompressor, sink: Sink): Decoder {
   const drained = drain();
   drained.catch(abort);
   return {
-    write: (chunk) => writer.write(chunk),
+    async write(chunk) {
+      for (let at = 0; at < chunk.length; at += PIECE) await writer.write(chunk.subarray(at, at + PIECE));
+    },
     close: () => Promise.all([writer.close(), drained]).then(ignore),
     abort,
   };

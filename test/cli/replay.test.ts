@@ -108,6 +108,26 @@ test("conditions go by the log's host, ASN and verified bots", async () => {
   expect(await policyOn(log, limits)).toMatchObject({ matched: 2, refused: 1, lacks: [] });
 });
 
+test("a success in the log forgets the failures before it, if only those in a row count", async () => {
+  const requests = [401, 401, 200, 401, 401, 401, 401].flatMap((status, n) => visits(ANN, 1, { status, after: n }));
+  const under = async (count) => (await policyOn(requests, { rules: "3/minute", key: "query:user", count })).refused;
+  expect([await under("all"), await under("failures"), await under("consecutive-failures")]).toEqual([4, 3, 1]);
+});
+
+test("an LLM's policy is tried by its rule on requests, since a log has no bodies to price", async () => {
+  const llm = { prices: { "*": { input: 1, output: 10 } } };
+  const rules = ["4/minute", { limit: 10, window: "1h", unit: "tokens" }, "$0.50/day"];
+  const report = await policyOn(visits(ANN, 6, { method: "POST", path: "/v1/chat/completions" }), { rules, llm });
+  expect(report).toMatchObject({ allowed: 4, refused: 2, lacks: ["body"] });
+  expect(report.limits[1]).toEqual({ factor: 0.5, rules: "2/minute, 5 tokens/1h, $0.25/day", refusedClients: 1 });
+});
+
+test("a fixed cost in dollars is charged", async () => {
+  const { allowed, limits } = await policyOn(visits(ANN, 8), { rules: "$1/day", cost: { $: 0.2 } });
+  expect([allowed, limits[0].rules]).toEqual([5, "$0.25/day"]);
+  expect(limits.map(({ refusedClients }) => refusedClients)).toEqual([1, 1, 1, 0, 0]);
+});
+
 test.each([
   [{ key: "asn" }, ["asn"]],
   [{ key: ["ip", "header:X-Api-Key", "body:email"] }, ["header:x-api-key", "body"]],

@@ -1,4 +1,5 @@
 // The oldest Nodes that the package claims to run on.
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { findMicromamba } from "../../scripts/programs.mjs";
 import { install, manifest, project, run } from "./project.ts";
@@ -14,6 +15,6 @@ export async function installNode(version) {
     return join(folder, "node_modules/node/bin/node");
   }
   const options = ["--yes", "--quiet", "--prefix", folder, "--override-channels", "--channel", "conda-forge"];
-  await run("micromamba", ["create", ...options, `nodejs=${version}`]);
+  if (!existsSync(folder)) await run("micromamba", ["create", ...options, `nodejs=${version}`]);
   return join(folder, "bin/node");
 }

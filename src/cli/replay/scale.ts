@@ -7,20 +7,22 @@ type Rule = string | RuleOptions;
 
 const COUNTS = ["limit", "burst", "initial", "debt", "frameLimit", "max"];
 
-/** A whole number stays whole, and above 0, since a fraction of a request would change the window. */
-function times(count: number, factor: number): number {
-  if (!Number.isInteger(count) || count === 0) return count * factor;
-  return Math.max(1, Math.round(count * factor));
+/** A count stays whole, and above 0, since a fraction of a request would change the window. Dollars need not. */
+function times(count: number, factor: number, isMoney: boolean): number {
+  if (isMoney) return Math.round(count * factor * 1e6) / 1e6;
+  return Number.isInteger(count) && count > 0 ? Math.max(1, Math.round(count * factor)) : count * factor;
 }
 
 function scaledRule(rule: Rule, factor: number): Rule {
+  const text = JSON.stringify(rule);
+  const scaled = (count: number): number => times(count, factor, text.includes("$"));
   if (typeof rule !== "string")
-    return JSON.parse(JSON.stringify(rule), (name, value) =>
-      COUNTS.includes(name) && typeof value === "number" ? times(value, factor) : value,
+    return JSON.parse(text, (name, value) =>
+      COUNTS.includes(name) && typeof value === "number" ? scaled(value) : value,
     );
   return rule.replace(/([\d.][\d.,_]*)([km](?![a-z]))?/i, (_count, digits: string, scale = "") => {
     const thousands = scale === "" ? 1 : scale.toLowerCase() === "k" ? 1000 : 1e6;
-    return `${times(Number(digits.replace(/[,_]/g, "")) * thousands, factor)}`;
+    return `${scaled(Number(digits.replace(/[,_]/g, "")) * thousands)}`;
   });
 }
 

@@ -1,0 +1,118 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { copyFileSync, cpSync, existsSync, readFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { expect, onTestFinished, test } from "vitest";
+import { visits, WRITE } from "../cli/logs.ts";
+import { blocksOf } from "./markdown.ts";
+import { installNode, OLDEST_NODES } from "./nodes.ts";
+import { inApp, install, manifest, NPM_SETTINGS, project, root, run, write } from "./project.ts";
+
+const LOG = WRITE.nginx(visits("203.0.113.7", 14, { method: "POST", path: "/login" }));
+const PROGRAM = "node_modules/edgegate/dist/cli/main.js";
+const manifestIn = (folder) => JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
+
+function settingsIn(folder) {
+  const quiet = { CLOUDFLARE_CF_FETCH_ENABLED: "false", WRANGLER_SEND_METRICS: "false", WRANGLER_HIDE_BANNER: "true" };
+  return { ...NPM_SETTINGS, ...quiet, NO_COLOR: "1", WRANGLER_LOG_PATH: folder, WRANGLER_REGISTRY_PATH: folder };
+}
+
+/** Runs commands that end in a server, until the test ends. */
+async function served(commands, cwd, env) {
+  const shell = spawn("bash", ["-ec", commands], { cwd, env: { ...process.env, ...env }, detached: true });
+  const closed = once(shell, "close");
+  onTestFinished(async () => {
+    if (shell.exitCode === null) process.kill(-shell.pid, "SIGKILL");
+    await closed;
+  });
+  let output = "";
+  return new Promise((resolve, reject) => {
+    closed.then(() => reject(new Error(output)));
+    function hear(data) {
+      output += data;
+      const url = /Ready on (http:\S+)\s/.exec(output)?.[1];
+      if (url) resolve({ url, output });
+    }
+    for (const stream of [shell.stdout, shell.stderr]) stream.on("data", hear);
+  });
+}
+
+/** A project that has the package installed, as `change` leaves it, and what `init` then depends on. */
+async function dependencyFrom(name, change) {
+  const folder = join(project.folder, `init-${name}`);
+  await install(folder, [project.tarball]);
+  await change(folder);
+  await run(process.execPath, [PROGRAM, "init", "new", "--origin", "demo"], { cwd: folder });
+  return { folder: join(folder, "new"), specifier: manifestIn(join(folder, "new")).dependencies.edgegate };
+}
+
+const resolvedTo = (resolved) => (folder) => {
+  const path = join(folder, "node_modules/.package-lock.json");
+  const lock = JSON.parse(readFileSync(path, "utf8"));
+  lock.packages["node_modules/edgegate"].resolved = resolved;
+  write(path, JSON.stringify(lock));
+};
+
+export function cliSuite() {
+  test("the manual's commands lead from an empty folder to a 429", { timeout: 600_000 }, async () => {
+    const [start, requests] = blocksOf(readFileSync(join(root, "docs/cli.md"), "utf8"), "sh").map(({ code }) => code);
+    const folder = join(project.folder, "newcomer");
+    const [gateway, env] = [join(folder, "my-gateway"), settingsIn(join(project.folder, "wrangler"))];
+    write(join(folder, "access.log"), LOG);
+    copyFileSync(project.tarball, join(folder, basename(project.tarball)));
+
+    const { url, output } = await served(start, folder, env);
+    expect(output).toContain("Would refuse 4 of 14 requests");
+    // Wrangler takes another port if its own is in use.
+    const statuses = await run("bash", ["-c", requests.replace("http://localhost:8787", url)]);
+    expect(statuses.split("\n")).toEqual([...Array(10).fill("200"), "429"]);
+    expect(manifestIn(gateway).dependencies).toEqual({ edgegate: `file:vendor/${basename(project.tarball)}` });
+
+    const deploy = () => run("npm", ["run", "deploy", "--", "--dry-run", "--outdir", "built"], { cwd: gateway, env });
+    expect(await deploy()).toContain("env.GATES");
+    expect(readFileSync(join(gateway, "built/worker.js"), "utf8")).not.toMatch(/smol-toml|jsonc-parser|csv-parse/);
+    const toml = join(gateway, "wrangler.toml");
+    write(toml, readFileSync(toml, "utf8").replace("300/minute", "300/minuet"));
+    await expect(deploy()).rejects.toThrow('"300/minuet" has an unknown unit');
+  });
+
+  test.for(OLDEST_NODES)("each command works on Node %s", async (version) => {
+    const [node, folder] = [await installNode(version), `gateway-${version}`];
+    const edgegate = (...args) => run(node, [PROGRAM, ...args]);
+    write(inApp(folder, ".gitignore"), "mine");
+    write(inApp(folder, "access.log"), LOG);
+    await edgegate("init", folder, "--origin", "https://origin.example.com");
+    expect(readFileSync(inApp(folder, ".gitignore"), "utf8")).toBe("mine");
+    expect(manifestIn(inApp(folder)).devDependencies.node).toBe(manifest.devDependencies.node);
+    expect(await edgegate("check", "--config", `${folder}/wrangler.toml`)).toContain("is in order");
+    const piped = `gzip -c access.log | "${node}" ../${PROGRAM} replay --json`;
+    const { policies } = JSON.parse(await run("bash", ["-c", piped], { cwd: inApp(folder) }));
+    expect(policies.find(({ name }) => name === "login")).toMatchObject({ allowed: 10, refused: 4 });
+  });
+
+  test("a project from a git URL depends on that commit", async () => {
+    const cwd = join(project.folder, "built");
+    cpSync(inApp("node_modules/edgegate"), cwd, { recursive: true });
+    // Without its scripts npm builds nothing, which the test of the tarball covers.
+    write(join(cwd, "package.json"), JSON.stringify({ ...manifest, scripts: undefined }));
+    const git = "git -c user.name=test -c user.email=test@example.com -c commit.gpgsign=false";
+    await run("bash", ["-ec", `git init; git add .; ${git} commit --no-verify -m Built`], { cwd });
+    const url = `git+${pathToFileURL(cwd)}`;
+    const { specifier } = await dependencyFrom("git", (folder) => install(folder, [url]));
+    expect(specifier).toBe(`${url}#${await run("git", ["rev-parse", "HEAD"], { cwd })}`);
+  });
+
+  test("a project from a registry depends on that version", async () => {
+    const resolved = `https://registry.example/edgegate/-/edgegate-${manifest.version}.tgz`;
+    expect((await dependencyFrom("registry", resolvedTo(resolved))).specifier).toBe(manifest.version);
+  });
+
+  test("a project keeps a copy of a package whose source is gone or secret, and that installs", async () => {
+    const { folder, specifier } = await dependencyFrom("secret", resolvedTo("git+https://token@git.example/e.git"));
+    expect(specifier).toBe("file:vendor/edgegate");
+    await run("npm", ["install", "--omit=dev"], { cwd: folder, env: NPM_SETTINGS });
+    expect(existsSync(join(folder, "node_modules/wrangler"))).toBe(false);
+    expect(await run("npx", ["--no", "edgegate", "check"], { cwd: folder })).toContain("is in order");
+  });
+}

@@ -107,6 +107,7 @@ export async function renewLease(settings: Settings, decision: Decision): Promis
   const receipt = readReceipt(decision, settings.name);
   const renewal = receipt && leaseOperation(settings, readLimits(settings, receipt).set, receipt, "renew");
   if (!renewal) return false;
+  renewal.assign = logId("release", receipt.id);
   const target: Target = { settings, key: readKey(receipt.key) };
   const [result] = await sendAfter(target, storeOf(receipt), [renewal], flagsOf(decision).throws);
   if (result?.outcome === "ok") receipt.renewedAt = result.at;

@@ -1,7 +1,7 @@
 import type { Operation } from "../core/operations.ts";
 import type { Result } from "../core/result.ts";
 import { DAY, readDuration } from "../input/duration.ts";
-import { readInteger, readObject } from "../input/read.ts";
+import { readFunction, readInteger, readObject } from "../input/read.ts";
 import { type AssignOptions, assignOperation } from "./assignments.ts";
 import { type Call, type CallOptions, type LimitOptions, operationFor, readCall, strayUnitOf } from "./call.ts";
 import { amend, renewLease, sendAfter } from "./corrections.ts";
@@ -25,7 +25,7 @@ const NONE = {};
 const PEEK_FIELDS = ["cost", "tier", "rules", "priority", "startDay"];
 const LIMIT_FIELDS = [...PEEK_FIELDS, "id"];
 const RESERVE_FIELDS = [...LIMIT_FIELDS, "maxWaitMs"];
-const WAIT_FIELDS = [...PEEK_FIELDS, "maxWaitMs", "signal"];
+const WAIT_FIELDS = [...PEEK_FIELDS, "maxWaitMs", "signal", "onWait"];
 
 const settingsByLimiter = new WeakMap<Limiter, Settings>();
 
@@ -192,11 +192,13 @@ function answer(call: Call, question: Question): Decision | Promise<Decision> {
   return strayUnitOf(call) ? checkUnits(call).then(() => decide(call, question)) : decide(call, question);
 }
 
-async function waitFor(call: Call, { maxWaitMs, signal }: WaitOptions): Promise<Decision> {
+async function waitFor(call: Call, options: WaitOptions): Promise<Decision> {
+  const { maxWaitMs, signal, onWait } = options;
+  readFunction(onWait, "onWait");
   const maxWait = readWait(maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
   if (strayUnitOf(call)) await abortable(checkUnits(call), signal);
   signal?.throwIfAborted();
-  const waited = waitInLine(call, maxWait, signal).then(async (decision) => {
+  const waited = waitInLine(call, maxWait, options).then(async (decision) => {
     // The store's answer may come after the abort, when nobody else is left to give its charge back.
     if (signal?.aborted) await amend(call.settings, decision, { actual: 0, endsLease: true });
     signal?.throwIfAborted();

@@ -23,7 +23,7 @@ export interface RunOptions extends WaitOptions {
 /** A value, or a function that finds it from a call's arguments. */
 export type FromArguments<T, This, Args extends unknown[]> = T | ((this: This, ...args: Args) => T);
 
-export interface WrapOptions<This, Args extends unknown[]> extends Pick<RunOptions, "charge" | "maxWaitMs"> {
+export interface WrapOptions<This, Args extends unknown[]> extends Pick<RunOptions, "charge" | "maxWaitMs" | "onWait"> {
   /** `"default"` if absent, so that all calls share one gate. */
   key?: FromArguments<Key, This, Args>;
   cost?: FromArguments<Cost, This, Args>;
@@ -78,6 +78,8 @@ export async function runBlock<T>(
   }
 }
 
+const WRAP_FIELDS = ["key", "cost", "tier", "rules", "priority", "startDay", "signal", "maxWaitMs", "charge", "onWait"];
+
 export type Method<This, Args extends unknown[], R> = (this: This, ...args: Args) => R;
 
 /** The options' functions may leave the method's later arguments out. */
@@ -101,21 +103,12 @@ function wrapFunction<This, Args extends unknown[], R>(
   fn: (this: This, ...args: Args) => R,
   options: WrapOptions<This, Args>,
 ): (this: This, ...args: Args) => Promise<Awaited<R>> {
-  readObject(options, "options", [
-    "key",
-    "cost",
-    "tier",
-    "rules",
-    "priority",
-    "startDay",
-    "signal",
-    "maxWaitMs",
-    "charge",
-  ]);
-  const given = Object.entries<unknown>({ ...options, key: options.key ?? "default" });
+  readObject(options, "options", WRAP_FIELDS);
+  const { onWait, ...others } = options;
+  const given = Object.entries<unknown>({ ...others, key: options.key ?? "default" });
   return async function (this: This, ...args: Args): Promise<Awaited<R>> {
     const found = given.map(([name, value]) => [name, typeof value === "function" ? value.apply(this, args) : value]);
     const { key, ...rest } = Object.fromEntries(found);
-    return runBlock(limiter, key, () => fn.apply(this, args), rest);
+    return runBlock(limiter, key, () => fn.apply(this, args), { ...rest, onWait });
   };
 }

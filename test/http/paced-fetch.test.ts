@@ -20,6 +20,17 @@ vi.mock("../../src/limiter/timing.ts", async (original) => ({
     }),
 }));
 
+vi.mock("../../src/limiter/pacing/clock.ts", async (original) => {
+  const { Clock } = await original();
+  Clock.prototype.nap = async (waiter) => {
+    const sleeper = { at: waiter.wakesAt };
+    if (sleeper.at < Number.POSITIVE_INFINITY) sleepers.add(sleeper);
+    await new Promise((wake) => (sleeper.wake = waiter.wake = wake));
+    sleepers.delete(sleeper);
+  };
+  return { Clock };
+});
+
 async function asleep(count) {
   // expect.poll would move the fake clock.
   for (const end = performance.now() + 20_000; sleepers.size !== count && performance.now() < end; ) await delay(2);
@@ -277,7 +288,7 @@ onEveryStore((rig) => {
     const told = one(upstream.url);
     await asleep(1);
     const held = other(upstream.url);
-    await wakeNext(2, rig.setTime);
+    while (Date.now() < START + 20_000) await wakeNext(2, rig.setTime);
     await wakeNext(1, rig.setTime);
     expect([(await told).status, (await held).status, times()]).toEqual([200, 200, [0, 20_000, 20_000]]);
   });

@@ -217,3 +217,11 @@ test.for([
 ])("whether a %i with %j is an overload, for the gateway too: %s", ([status, headers, expected]) => {
   expect(isOverload(new Response(null, { status, headers }))).toBe(expected);
 });
+
+test("onWait hears of a wait for a turn, and of the pause before a retry", async () => {
+  const onWait = vi.fn();
+  expect(await arrivals([[429, { "retry-after": "90" }]], 2, { onWait }, limiterOf("2/hour"))).toEqual([
+    0, 90_000, 3_600_000,
+  ]);
+  expect(onWait.mock.calls).toEqual([[{ waitMs: 90_000 }], [{ waitMs: 3_510_000, rule: "1h" }]]);
+});

@@ -3,19 +3,9 @@ import { StoreError } from "../../src/index.ts";
 import { excess } from "../local/guarantees.ts";
 import { delay, fleetOf } from "../support/fleet.ts";
 import { finished, withFakeTimers } from "../support/timers.ts";
+import { ALGORITHMS, GCRA, pass, queue } from "./support.ts";
 
 const elapsed = withFakeTimers();
-const pass = (ms) => vi.advanceTimersByTimeAsync(ms);
-const ALGORITHMS = ["frames", "sliding-log", "fixed-window", "sliding-counter", "token-bucket", "gcra"];
-const GCRA = { algorithm: "gcra", limit: 10, window: "1000ms" };
-
-/** Starts waits. The list that it returns gains the time of each as it goes, and has `all` for their end. */
-function queue(limiter, calls, options = undefined) {
-  const times = [];
-  const wait = () => limiter.wait("k", options).then(({ allowed }) => allowed && times.push(elapsed()));
-  return Object.defineProperty(times, "all", { value: Promise.allSettled(Array.from({ length: calls }, wait)) });
-}
-
 const asCalls = (...lists) =>
   lists
     .flat()
@@ -132,18 +122,23 @@ test("one caller asks for all that wait for a slot", async () => {
   const order = [];
   const all = Promise.all(Array.from({ length: 100 }, (_, n) => limiter.run("k", () => order.push(n))));
   await pass(3000);
-  expect(limiter.calls.length).toBe(15);
+  // Four polls a second, after a few quick ones.
+  expect(limiter.calls.length).toBeLessThanOrEqual(4 * 3 + 5);
+  limiter.calls.length = 0;
   await exact.release(held);
   await finished(all);
   expect(order).toEqual(Array.from({ length: 100 }, (_, n) => n));
-  expect(limiter.calls.length).toBe(216);
+  // A take and a release for each, and next to nothing else.
+  expect(limiter.calls.length).toBeLessThanOrEqual(2 * 100 + 5);
 });
 
 test("one caller asks for all that wait at low priority", async () => {
   const limiter = fleetOf({ rules: "20/second", priorities: { low: 0.5 } }).start();
   const times = queue(limiter, 100, { priority: "low" });
   await finished(times.all);
-  expect([times.length, Math.floor(times[99] / 1000), limiter.calls.length]).toEqual([100, 9, 29]);
+  expect([times.length, Math.floor(times[99] / 1000)]).toEqual([100, 9]);
+  // Three for each second's turns, however many wait.
+  expect(limiter.calls.length).toBeLessThanOrEqual(3 * 10);
 });
 
 test.for([

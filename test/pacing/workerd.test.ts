@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { excess } from "../local/guarantees.ts";
 import { startWorkerd } from "../support/workerd.ts";
 
@@ -42,4 +42,25 @@ test("waiters finish though the clients before them have left", async () => {
   controller.abort();
   await Promise.all(leavers);
   expect((await Promise.all(stayers)).map(({ allowed }) => allowed)).toEqual([true, true, true]);
+});
+
+test("one invocation can have more waits than it may have timers", async () => {
+  const source = `
+    import { Limiter } from "./src/index.ts";
+    const limiter = new Limiter({ rules: { algorithm: "token-bucket", limit: 50000, window: "1s", burst: 500 } });
+    export default {
+      async fetch({ url }) {
+        const { count, ...options } = Object.fromEntries([...new URL(url).searchParams].map(([name, n]) => [name, +n]));
+        await limiter.overloaded("k", { pauseMs: 500 });
+        const waits = [];
+        while (waits.length < count) await waits.push(limiter.wait("k", options));
+        return Response.json((await Promise.all(waits)).filter(({ allowed }) => allowed).length);
+      },
+    };`;
+  const busy = await startWorkerd({ source, objects: {} });
+  onTestFinished(() => busy.stop());
+  const served = (query) => busy.fetch(`/?${query}`).then((response) => response.json());
+  expect(await Promise.all([served("count=10500"), served("count=3")])).toEqual([10_500, 3]);
+  expect(await served("count=10500&maxWaitMs=600000")).toBe(10_500);
+  expect(busy.output).toEqual([]);
 });

@@ -1,5 +1,6 @@
 import { MAX_DURATION } from "../../input/duration.ts";
 import { sleep } from "../../limiter/timing.ts";
+import { markInvocation } from "../../support/invocation.ts";
 
 // On Workers an invocation has at most six fetches that await headers. The runtime queues the others, which then leave
 // together, long after their turns, and the store's own calls queue with them. So calls wait for a connection here.
@@ -15,8 +16,7 @@ const SENDING = "";
 type Queues = Map<string, Connection[]>;
 
 interface Invocation {
-  /** Only the invocation that made a socket may look at it, which is the one way to tell invocations apart. */
-  socket: WebSocket;
+  isPresent: () => boolean;
   /** One paced fetch may send through another, and must not hold the places that the inner one needs. */
   fetch: unknown;
   queues: Queues;
@@ -25,19 +25,11 @@ interface Invocation {
 /** The latest first. */
 let invocations: Invocation[] = [];
 
-function isPresent({ socket }: Invocation): boolean {
-  try {
-    return socket.readyState >= 0;
-  } catch {
-    return false;
-  }
-}
-
 /** One call's claim to a connection; nothing on other runtimes. `lane` names the calls that wait for turns with it. */
 export function connectionFor(fetch: unknown, lane: string, signal: AbortSignal | undefined): Connection | undefined {
   if (typeof WebSocketPair !== "function") return;
-  const found = invocations.find((each) => each.fetch === fetch && isPresent(each));
-  const invocation = found ?? { socket: new WebSocketPair()[0], fetch, queues: new Map() };
+  const found = invocations.find((each) => each.fetch === fetch && each.isPresent());
+  const invocation = found ?? { isPresent: markInvocation(), fetch, queues: new Map() };
   invocations = [invocation, ...invocations.filter((each) => each !== found)].slice(0, MAX_INVOCATIONS);
   return new Connection(invocation.queues, lane, signal);
 }
@@ -58,13 +50,13 @@ export class Connection {
 
   /**
    * Waits until few calls of its lane are ahead of it, so that turns are not taken only to be given back. Other lanes
-   * are not held up. Gives what is left of `maxWaitMs`.
+   * are not held up. Gives the time that it took.
    */
-  async approach(maxWaitMs: number): Promise<number> {
-    if (this.#join(this.#lane)) return maxWaitMs;
+  async approach(maxWaitMs = MAX_DURATION): Promise<number> {
+    if (this.#join(this.#lane)) return 0;
     const start = Date.now();
     await this.#waitForPlace(this.#lane, maxWaitMs);
-    return Math.max(0, maxWaitMs - (Date.now() - start));
+    return Date.now() - start;
   }
 
   /** If none is free, it keeps its place in the queue for `take`. */
@@ -73,7 +65,7 @@ export class Connection {
   }
 
   take(): Promise<void> {
-    return this.#waitForPlace(SENDING, Number.POSITIVE_INFINITY);
+    return this.#waitForPlace(SENDING, MAX_DURATION);
   }
 
   /** Gives up all its places. A repeat does nothing. */

@@ -2,20 +2,20 @@ import { type Estimator, readEstimator } from "../../http/enforce/estimate.ts";
 import { DAY } from "../../input/duration.ts";
 import { expected, readChoice, readFunction, readInteger, readObject } from "../../input/read.ts";
 import type { Cost } from "../../limiter/cost.ts";
-import type { Decision } from "../../limiter/decision.ts";
 import { RateLimitError } from "../../limiter/errors.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
 import type { WaitOptions } from "../../limiter/pacing/wait.ts";
-import { readWait, sleep } from "../../limiter/timing.ts";
+import { notify, readWait, sleep } from "../../limiter/timing.ts";
 import { checkCallOptions } from "../call-options.ts";
-import { type Connection, connectionFor } from "./connections.ts";
+import { connectionFor } from "./connections.ts";
 import { estimateCall } from "./estimate.ts";
-import { isSafeToRepeat, type Pushback, type ReadPushback, readPushback } from "./pushback.ts";
+import { isSafeToRepeat, type ReadPushback, readPushback } from "./pushback.ts";
+import { takeTurn } from "./take-turn.ts";
 import { readerOf, type Settle, spendTurn } from "./turn.ts";
 
 type Fetch = (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
 
-export interface PacedFetchOptions extends Pick<WaitOptions, "tier" | "priority"> {
+export interface PacedFetchOptions extends Pick<WaitOptions, "tier" | "priority" | "onWait"> {
   /** The URL's host if absent. */
   key?: string | ((url: URL, init?: RequestInit) => string);
   cost?: Cost | ((url: URL, init?: RequestInit) => Cost);
@@ -48,6 +48,7 @@ const FIELDS = [
   "tier",
   "priority",
   "maxWaitMs",
+  "onWait",
   "retries",
   "fetch",
 ];
@@ -70,27 +71,9 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
   const pushback = readFunction(options.pushback, "pushback");
   const holdsBody = readChoice(options.hold ?? "headers", "hold", ["headers", "body"]) === "body";
   const maxWaitMs = readWait(options.maxWaitMs ?? Number.POSITIVE_INFINITY, "maxWaitMs");
+  const onWait = readFunction(options.onWait, "onWait");
   const retries = readInteger(options.retries ?? 2, "retries");
   const send: Fetch = readFunction(options.fetch, "fetch") ?? ((input, init) => fetch(input, init));
-
-  /** A pause may have begun since the turn was reserved. */
-  async function isPaused(key: string, { delayMs }: Decision): Promise<boolean> {
-    return delayMs > 0 && (await limiter.peek(key, { tier }).catch(() => undefined))?.reason === "blocked";
-  }
-
-  /** Waits for a turn at which the request can really leave. */
-  async function takeTurn(key: string, call: WaitOptions, connection: Connection | undefined): Promise<Decision> {
-    let left = connection ? await connection.approach(maxWaitMs) : maxWaitMs;
-    for (;;) {
-      const decision = await limiter.wait(key, { ...call, maxWaitMs: left });
-      if (!decision.allowed) return decision;
-      const paused = await isPaused(key, decision);
-      if (!paused && (!connection || connection.takeIfFree())) return decision;
-      await limiter.refund(decision);
-      if (!paused) await connection?.take();
-      left = Math.max(0, left - decision.delayMs);
-    }
-  }
 
   return async (input, givenInit) => {
     let init = givenInit;
@@ -105,14 +88,13 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
     const cost = estimate?.cost ?? (typeof options.cost === "function" ? options.cost(url, init) : options.cost);
     const settle = estimate?.settle ?? (ownSettle && readerOf(ownSettle));
     const signal = init?.signal ?? request?.signal;
-    const call = { cost, tier, priority, signal };
+    const call = { cost, tier, priority, signal, onWait, maxWaitMs: options.maxWaitMs };
     const connection = connectionFor(options.fetch, JSON.stringify([limiter.name, key, priority]), signal);
     try {
-      let decision = await takeTurn(key, call, connection);
+      let decision = await takeTurn(limiter, key, call, connection);
       if (!decision.allowed && estimate?.refuse) return await estimate.refuse(decision);
       if (!decision.allowed) throw new RateLimitError(decision);
       for (let attempt = 0; ; attempt++) {
-        let asked: Pushback = {};
         const { response, refused, pauseMs } = await spendTurn({
           limiter,
           key,
@@ -121,22 +103,16 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
           settle,
           holdsBody,
           isFreeIfFailed: estimate && (() => !signal?.aborted),
-          async send() {
-            const response = await send(
-              request?.body && attempt < retries ? (request.clone() as Request) : input,
-              init,
-            );
-            asked = await readPushback(response, attempt, { pushback, maxWaitMs });
-            return response;
-          },
-          judge: () => asked,
+          send: () => send(request?.body && attempt < retries ? (request.clone() as Request) : input, init),
+          judge: (response) => readPushback(response, attempt, { pushback, maxWaitMs }),
         });
         connection?.free();
         const repeats = refused && pauseMs !== undefined && pauseMs <= Math.min(maxWaitMs, DAY) && attempt < retries;
         if (!repeats || !isSafeToRepeat(request, init, response)) return response;
+        notify(onWait, { waitMs: pauseMs, rule: undefined });
         // The gate does not hold this call back if it has no rules or its store is down.
         const turn = await sleep(pauseMs, signal)
-          .then(() => takeTurn(key, call, connection))
+          .then(() => takeTurn(limiter, key, call, connection))
           .catch(() => undefined);
         if (!turn?.allowed && !signal?.aborted) return response;
         response.body?.cancel().catch(() => {});

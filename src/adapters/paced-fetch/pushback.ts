@@ -38,7 +38,7 @@ async function askUser(read: ReadPushback, response: Response): Promise<Pushback
 export function warnOfFailure(what: string, error: unknown): void {
   // Any other message may quote the body.
   const cause = error instanceof InputError ? error.message : (error as Error | undefined)?.name;
-  if (cause !== "AbortError") warnOnce(`pacedFetch's ${what}: ${cause}`);
+  warnOnce(`pacedFetch's ${what}: ${cause}`);
 }
 
 /** The user's function comes first, then the headers, then an error's body, and last a guess. */

@@ -3,14 +3,12 @@ import { isMoving, type Slot } from "../../http/body/outlet.ts";
 import { type Watch, type Watcher, watchBody } from "../../http/body/watch.ts";
 import { unusedOf } from "../../http/enforce/corrected.ts";
 import type { CostReader } from "../../http/enforce/estimate.ts";
-import { InputError } from "../../input/errors.ts";
-import { warnOnce } from "../../input/warn.ts";
 import { type Cost, isUnits } from "../../limiter/cost.ts";
 import type { Decision } from "../../limiter/decision.ts";
 import { withFlags } from "../../limiter/flags.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
 import { holdLease } from "../../limiter/run.ts";
-import type { Pushback } from "./pushback.ts";
+import { type Pushback, warnOfFailure } from "./pushback.ts";
 
 export type Settle = (response: Response) => Cost | undefined | Promise<Cost | undefined>;
 
@@ -25,7 +23,7 @@ interface Turn {
   /** Whether a request that has got no answer has used nothing. */
   isFreeIfFailed?: () => boolean;
   send: () => Promise<Response>;
-  judge: (response: Response) => Pushback;
+  judge: (response: Response) => Promise<Pushback>;
 }
 
 const ignore = (): void => {};
@@ -53,10 +51,7 @@ async function settleFrom(response: Response, watch: Watch, { limiter, decision,
     const cost = await settle?.(response, watch, []);
     if (cost !== undefined && cost !== null) await limiter.settle(decision, cost);
   } catch (error) {
-    // Any other message may quote the body.
-    const cause = error instanceof InputError ? error.message : (error as Error | undefined)?.name;
-    if (response.ok && !wasCutShort(error))
-      warnOnce(`pacedFetch's settle failed, so an estimate stays charged: ${cause}`);
+    if (response.ok && !wasCutShort(error)) warnOfFailure("settle failed, so an estimate stays charged", error);
   }
 }
 
@@ -80,7 +75,7 @@ export async function spendTurn(turn: Turn): Promise<Pushback & { response: Resp
       if (turn.isFreeIfFailed?.()) await returnEstimate(turn).catch(ignore);
       throw error;
     });
-    const pushback = turn.judge(response);
+    const pushback = await turn.judge(response);
     // The pause comes first, or what is given back would let the next call go.
     await pause(turn, pushback).catch(ignore);
     if (pushback.refused) {

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { Limiter } from "../../src/index.ts";
 import { seeded } from "../../test/support/random.ts";
 import { inVirtualTime } from "./clock.ts";
 import { memoryFleet } from "./fleet.ts";
+import { isolatesOf } from "./isolates.ts";
 
 /** Long enough for the last grant to be handed back, the last slack to be reported and the last object to be deleted. */
 const AFTERMATH_MS = 600_000;
@@ -19,20 +19,19 @@ export function fullestWindow(entries, windowMs) {
 }
 
 /**
- * Sends each request, at its time, to one of the instances at random. `options` are each instance's `Limiter`'s. In the
+ * Sends each request, at its time, to one of the isolates at random. `options` are each instance's `Limiter`'s. In the
  * result, `each` has the fleet's counts for each decision, and `fullest` the most that one key was allowed in a minute.
  */
-export function replay(requests, options, { instances, fleet = memoryFleet(), seed = 1 }) {
+export function replay(requests, options, { instances, life, fleet = memoryFleet(), seed = 1 }) {
   return inVirtualTime(async (clock) => {
-    const limiters = Array.from({ length: instances }, () => new Limiter({ ...options, store: fleet.open() }));
-    const { pick } = seeded(seed);
+    const isolates = isolatesOf(fleet, options, { count: instances, life, random: seeded(seed) });
     const offset = clock.now - requests[0].ms;
     const allowed = [];
     let [decided, waited] = [0, 0];
 
     async function decide(key) {
       const asked = clock.now;
-      const decision = await pick(limiters).limit(key);
+      const decision = await isolates.limit(key);
       assert.ok(!decision.degraded, "a decision was made without the store");
       decided++;
       if (clock.now > asked) waited++;

@@ -2,6 +2,7 @@ import { assign, reset, termsOf } from "./assignment.ts";
 import { blockGate, pauseGate, unblockGate } from "./block.ts";
 import { lower, restore } from "./call-gate.ts";
 import { harmlessFrom, REMEMBER_ID, recall, remember, usageEnd } from "./call-log.ts";
+import { checkIn } from "./check-in/index.ts";
 import { adjust, endLease } from "./corrections.ts";
 import { cutLimits } from "./cut.ts";
 import { type Gate, MAX_STATES } from "./gate.ts";
@@ -35,6 +36,7 @@ function dispatch(gate: Gate, op: KnownOperation): Result {
   if (op.kind === "read") return read(gate, op);
   if (op.kind === "borrow") return borrow(gate, op);
   if (op.kind === "release" || op.kind === "renew") return endLease(gate, op);
+  if (op.kind === "check-in") return checkIn(gate, op);
   if (op.kind === "lower") return lower(gate, op);
 
   if (op.kind === "adjust") adjust(gate, op);

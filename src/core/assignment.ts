@@ -10,7 +10,7 @@ export interface Assignment extends State {
 
 const ASSIGNMENT = "A";
 /** The life of an assignment that has no end: a hundred years. */
-const FOR_GOOD = 3155760000000;
+export const FOR_GOOD = 3155760000000;
 
 /** The gate's terms; `""` if it has none. */
 export function termsOf(gate: Gate): string {

@@ -1,3 +1,5 @@
+import { usageEnd } from "./call-log.ts";
+import { noteLent, noteRepaid } from "./doubt.ts";
 import type { Gate } from "./gate.ts";
 import { nextChange } from "./limits.ts";
 import { scaleUp } from "./math.ts";
@@ -38,17 +40,31 @@ export function borrow(gate: Gate, op: Borrow): Result {
   }
   if (result.outcome !== "ok" || until <= now || units < (op.cost ?? 1)) return result;
   for (const counter of counters) counter.meter.lend(counter, units, until);
+  if (op.blockFor !== undefined) noteLent(gate, units, until, usageEnd(gate, op));
   gate.changed = true;
   result.at = until;
   result.granted = units;
   return result;
 }
 
+/** The uses, moved on by any time that the holder's clock has lost. Else they would leave their window too soon. */
+function usesOf(gate: Gate, op: Repay): number[] {
+  const lost = op.life === undefined ? 0 : Math.max(0, gate.now - op.since - op.life);
+  const uses: number[] = [];
+  for (let i = 0; i < op.frames.length; i += 2) {
+    uses.push(Math.min(op.at, (op.frames[i] as number) + lost));
+    uses.push(op.frames[i + 1] as number);
+  }
+  return uses;
+}
+
 export function repay(gate: Gate, op: Repay): void {
+  const uses = usesOf(gate, op);
+  noteRepaid(gate, op.cost ?? 0);
   for (const counter of openCounters(gate, op.rules)) {
     // Usage that has started afresh since the grant holds nothing of it.
     if (counter.usage.expires > 0 && counter.usage.since <= op.since) {
-      counter.meter.repay(counter, op.cost ?? 0, op.at, op.frames);
+      counter.meter.repay(counter, op.cost ?? 0, op.at, uses);
       gate.changed = true;
     }
   }

@@ -54,6 +54,8 @@ export interface EndLease extends Priced {
   at?: number;
   /** For `renew`: the id of the lease's release. A gateway of version 2 would refuse a field with a better name. */
   assign?: string;
+  notices?: string;
+  uses?: string;
 }
 
 /** Asks for a grant of `cost` to `most` units, which ends within `life`. */
@@ -61,6 +63,8 @@ export interface Borrow extends Priced {
   kind: "borrow";
   most: number;
   life: number;
+  /** The limiter's penalty, if it has one. */
+  blockFor?: number;
 }
 
 /** Closes the grant of `cost` units that ran from `since` until `at`. */
@@ -70,6 +74,8 @@ export interface Repay extends Priced {
   at: number;
   /** What was used, as pairs of a rising time and a count. */
   frames: number[];
+  /** How long the holder has had it, by its own clock. */
+  life?: number;
 }
 
 /** Charges calls that an instance has allowed on its own. */
@@ -78,6 +84,15 @@ export interface Report extends Base {
   /** The sender's clock, which the times in `frames` are on. */
   at: number;
   frames: number[];
+}
+
+/** For the one gate that a limiter's instances check in with. Both texts are in the form of check-in/entries.ts. */
+export interface CheckIn extends Base {
+  kind: "check-in";
+  /** To post, each for its time. */
+  notices: string;
+  /** What to add to the tally. Absent in an announcement. */
+  uses?: string;
 }
 
 /** Gives the gate the terms `assign` for `life`, or with `""` takes them away. */
@@ -119,7 +134,20 @@ export interface Restore extends Base {
 }
 
 export type KnownOperation =
-  Take | Peek | Adjust | EndLease | Borrow | Repay | Report | Assign | Overload | BlockKey | Clear | Lower | Restore;
+  | Take
+  | Peek
+  | Adjust
+  | EndLease
+  | Borrow
+  | Repay
+  | Report
+  | CheckIn
+  | Assign
+  | Overload
+  | BlockKey
+  | Clear
+  | Lower
+  | Restore;
 
 /** One step that a store applies to a gate, with the fields of every kind. A store of your own only passes it on. */
 export interface Operation extends Priced {
@@ -134,6 +162,8 @@ export interface Operation extends Priced {
   cut?: number[];
   frames?: number[];
   assign?: string;
+  notices?: string;
+  uses?: string;
 }
 
 /** What the operation charges one rule, or corrects it by. */

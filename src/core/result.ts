@@ -42,6 +42,8 @@ export interface Result {
   terms?: string;
   /** For `borrow`: the units in the grant, if one was given. */
   granted?: number;
+  /** For `check-in`, from a store that knows them: the notices that stand, each with its end. */
+  notices?: string;
 }
 
 /** A result that says no more than how the operation ended. */

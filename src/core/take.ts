@@ -1,5 +1,6 @@
 import { blockGate } from "./block.ts";
 import { updateClaim } from "./claims.ts";
+import { isExcused } from "./doubt.ts";
 import { earliestFit, earliestForAll, findTime, keptFree } from "./fit.ts";
 import type { Gate } from "./gate.ts";
 import { capacityAt } from "./limits.ts";
@@ -71,6 +72,7 @@ function decideWait(gate: Gate, counters: Counter[], op: Take, result: Result): 
   if ((op.maxWait ?? 0) > 0) reserveTurn(gate, counters, op, result);
   if (op.blockFor === undefined || result.outcome === "ok" || result.outcome === "blocked" || result.at === NEVER)
     return;
+  if (isExcused(gate, op.cost ?? 0)) return;
   result.openAt = Math.max(result.openAt, blockGate(gate, op.blockFor));
   result.at = earliestForAll(counters, op, Math.max(result.at, result.openAt));
 }

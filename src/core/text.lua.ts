@@ -39,6 +39,10 @@ export function join(pieces: string[]): string {
   return table.concat(pieces, ",");
 }
 
+export function concat(pieces: string[]): string {
+  return table.concat(pieces, "");
+}
+
 export function toCount(text: string): number {
   if (text === "0") return 0;
   // Arithmetic turns text into a number. Unchecked it would take 1e3 and 0x10, and on gopher-lua read 010 as 8.

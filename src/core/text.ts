@@ -18,6 +18,10 @@ export function join(pieces: string[]): string {
   return pieces.join(",");
 }
 
+export function concat(pieces: string[]): string {
+  return pieces.join("");
+}
+
 /** The whole number that the text spells in decimal digits, or -1. */
 export function toCount(text: string): number {
   return /^\d{1,16}$/.test(text) ? Number(text) : -1;

@@ -1,7 +1,10 @@
 import type { Assignment } from "../core/assignment.ts";
 import type { Block } from "../core/block.ts";
 import type { CallLog } from "../core/call-log.ts";
+import type { Board } from "../core/check-in/notices.ts";
+import type { Tally } from "../core/check-in/tally.ts";
 import type { Cut } from "../core/cut.ts";
+import type { Doubt } from "../core/doubt.ts";
 import type { Bucket } from "../core/meters/bookings.ts";
 import type { FramesUsage } from "../core/meters/frames.ts";
 import type { Vacancies } from "../core/vacancies.ts";
@@ -28,6 +31,9 @@ export function layoutOf(kind: string): Layout {
   if (kind === "V") return { third: "fingerprint" } satisfies Layout<keyof Vacancies>;
   if (kind === "A") return { text: "terms" } satisfies Layout<keyof Assignment>;
   if (kind === "I") return { second: "sheetsUntil", text: "entries" } satisfies Layout<keyof CallLog>;
+  if (kind === "W" || kind === "D") return { first: "count", text: "entries" } satisfies Layout<keyof Board>;
+  if (kind === "T") return { text: "entries" } satisfies Layout<keyof Tally>;
+  if (kind === "U") return { first: "lent", second: "lentUntil", third: "excused" } satisfies Layout<keyof Doubt>;
   if (kind === "C") {
     return { first: "share", second: "madeAt", third: "recovery", fourth: "interval" } satisfies Layout<keyof Cut>;
   }

@@ -1,5 +1,5 @@
 import { readChoice, readList } from "../input/read.ts";
-import { type Decision, nextUnitMs, type RuleDecision } from "../limiter/decision.ts";
+import { type Decision, nextUnitMs, type RuleDecision, type Verdict } from "../limiter/decision.ts";
 import { integer, type Named, policyField, seconds } from "./policy-field.ts";
 import { withoutDollars } from "./without-dollars.ts";
 
@@ -19,14 +19,17 @@ export function readHeaderForms(value: unknown, field: string): HeaderForm[] {
 /** Whether a decision has figures for the client. A policy on trial must not make clients back off. */
 const hasFigures = ({ decision }: Named): boolean => decision.rules.length > 0 && !decision.shadow;
 
+/** Under `local`, `remaining` is only what the instance has in hand, and a client that paced itself by it would crawl. */
+const leftIn = ({ expected, remaining }: Verdict): number => expected ?? remaining;
+
 /** With nothing left a client needs the time of the next unit. Otherwise it may divide what is left by this time. */
 const resetOfRule = (rule: RuleDecision): number => nextUnitMs.get(rule) ?? rule.resetAfterMs;
 
 /** Of two rules with nothing left, the one that stays so for longer. */
 function isEmptier(rule: RuleDecision, other: RuleDecision): boolean {
-  return rule.remaining === 0 && other.remaining === 0
+  return leftIn(rule) === 0 && leftIn(other) === 0
     ? resetOfRule(rule) > resetOfRule(other)
-    : rule.remaining < other.remaining;
+    : leftIn(rule) < leftIn(other);
 }
 
 /** What the forms that name one rule say of a decision. Amounts of different units are told as the smallest. */
@@ -37,12 +40,10 @@ function ruleToShow({ rules, rule, allowed }: Decision): RuleDecision {
 
 /** Behind a block or a queue nothing is left, whatever the rule holds. */
 export function remainingOf(decision: Decision, shown = ruleToShow(decision)): number {
-  return Math.min(decision.remaining, shown.remaining);
+  return Math.min(leftIn(decision), leftIn(shown));
 }
 
-/** A local decision counts only its instance's units, and is made only far from its limit. So an exact one says more. */
 function hasLessLeft(one: Decision, other: Decision): boolean {
-  if (one.local !== other.local) return other.local === true;
   const [left, otherLeft] = [remainingOf(one), remainingOf(other)];
   return left === 0 && otherLeft === 0 ? isEmptier(ruleToShow(one), ruleToShow(other)) : left < otherLeft;
 }
@@ -56,10 +57,8 @@ export function tightest(all: Named[]): Named | undefined {
 }
 
 /** When to look again; nothing for a request that can never pass. */
-function resetOf({ retryAfterMs, local, remaining }: Decision, rule: RuleDecision): number | undefined {
+function resetOf({ retryAfterMs }: Decision, rule: RuleDecision): number | undefined {
   if (retryAfterMs === null) return undefined;
-  // An instance that has run out is about to get more, and a client that heeds the headers must not wait a whole window.
-  if (local && remaining === 0) return Math.min(rule.resetAfterMs, 1000);
   // On a refusal this is the retry time, since Retry-After must not be the earlier of the two.
   return retryAfterMs || resetOfRule(rule);
 }

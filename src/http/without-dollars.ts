@@ -12,5 +12,5 @@ export function withoutDollars(named: Named): Named {
   if (rules.some((rule) => rule.name === decision.rule)) return { name, decision: { ...decision, rules } };
   const [least] = [...rules].sort((a, b) => a.remaining - b.remaining);
   const remaining = decision.allowed ? (least?.remaining ?? MAX) : 0;
-  return { name, decision: { ...decision, rules, rule: least?.name, remaining } };
+  return { name, decision: { ...decision, rules, rule: least?.name, remaining, expected: undefined } };
 }

@@ -1,8 +1,10 @@
+import { MAX } from "../core/math.ts";
 import type { Operation } from "../core/operations.ts";
 import type { Result } from "../core/result.ts";
 import { type Call, chargedDecision, isUnlimited, operationFor, strayUnitOf } from "./call.ts";
 import { type Decision, decisionWithoutRules, toDecision } from "./decision.ts";
-import { askWithHoldings, spendLocally } from "./local/index.ts";
+import { askWithHoldings } from "./local/index.ts";
+import { asEstimate } from "./local/spend.ts";
 import { decideWithoutStore } from "./outage.ts";
 import { type Answer, type Errand, send } from "./send.ts";
 
@@ -27,14 +29,11 @@ export function reservation(maxWait: number): Question {
 /** Makes one decision. It is no promise if the answer is at hand. */
 export function decide(call: Call, question: Question): Decision | Promise<Decision> {
   if (isUnlimited(call)) return decisionWithoutRules();
-  const { local } = call.settings;
-  const atHand = local && question === LIMIT && spendLocally(call);
-  if (atHand) return inShadow(call, atHand);
   const errand: Errand = { store: "either", operations: () => [operationOf(call, question)] };
-  const answer = local ? askWithHoldings(call, errand, question.kind, question === LIMIT) : send(call, errand);
+  const answer = call.settings.local ? askWithHoldings(call, errand, question) : send(call, errand);
   if (!(answer instanceof Promise)) return conclude(call, question, answer);
   return answer.then(
-    (answer) => ("results" in answer ? conclude(call, question, answer) : inShadow(call, answer)),
+    (answer) => conclude(call, question, answer),
     async (error) => inShadow(call, await decideWithoutStore(call, error)),
   );
 }
@@ -54,10 +53,15 @@ function operationOf(call: Call, { kind, maxWait, isOffence }: Question): Operat
   return operation;
 }
 
-function conclude(call: Call, { kind }: Question, { results, degraded }: Answer): Decision {
+function conclude(call: Call, { kind }: Question, answer: Answer | Decision): Decision {
+  if (!("results" in answer)) return inShadow(call, answer);
+  const { results, degraded } = answer;
   const result = results[0] as Result;
-  if (kind === "take") return inShadow(call, chargedDecision(call, result, degraded));
-  return inShadow(call, { ...toDecision(result, call.limits.set, call.limits.assignment), degraded });
+  const decision =
+    kind === "take"
+      ? chargedDecision(call, result, degraded)
+      : { ...toDecision(result, call.limits.set, call.limits.assignment), degraded };
+  return inShadow(call, call.settings.local ? asEstimate(decision, MAX) : decision);
 }
 
 /** Lets the call through if its limiter is only on trial. */

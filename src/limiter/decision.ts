@@ -14,6 +14,8 @@ export interface Verdict {
   limit: number;
   /** What is left after this call: whole units, or dollars. */
   remaining: number;
+  /** Under `local`: the best estimate of what is left, where `remaining` may be far too low. */
+  expected?: number;
   /** 0 if allowed; else the shortest wait after which the same call passes, or `null` if it never can. */
   retryAfterMs: number | null;
   /** The time until it is as good as new. */

@@ -28,6 +28,7 @@ export interface KnownGate {
 
 /** Beyond this many gates, assignments are forgotten, which costs each a store call, and new keys get no holdings. */
 const MAX_GATES = 20_000;
+const MAX_CHECK_INS = 1000;
 const SWEEP_MS = 2000;
 /** A gate knows its corrections too, but asking it costs a call. */
 const REMEMBERED_CORRECTIONS = 50_000;
@@ -37,6 +38,8 @@ export class Instance {
   readonly gates = new Map<string, KnownGate>();
   /** The ids of the corrections that have been applied. */
   readonly corrections = new Recent<true>(REMEMBERED_CORRECTIONS);
+  /** By the name that they are made under; see local/check-in.ts. */
+  readonly checkIns = new Recent<object>(MAX_CHECK_INS);
   /** While an outage is being logged: the gate that failed last, and when. */
   outage: { gate: string; at: number } | undefined;
   #memory: Store | undefined;

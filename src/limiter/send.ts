@@ -31,8 +31,9 @@ export interface Answer {
 /** An errand is sent again for each new assignment that it meets, up to this many. */
 const MAX_REASSIGNMENTS = 5;
 
-function isDecision({ kind }: Operation): boolean {
-  return kind === "take" || kind === "peek" || kind === "borrow";
+/** Whether its sender reads the result, even that of a flooded gate. Any other operation is a change to the gate. */
+function isQuestion({ kind }: Operation): boolean {
+  return kind === "take" || kind === "peek" || kind === "borrow" || kind === "check-in";
 }
 
 /** Sends an errand. The answer is no promise if the store has it at hand, which spares the memory store a turn. */
@@ -68,8 +69,7 @@ function takeIn(
   const reassigned = results.find(({ outcome }) => outcome === "reassigned");
   try {
     checked(results);
-    // Only a decision can be answered with a refusal.
-    if (results[0]?.outcome === "overloaded" && !operations.some(isDecision)) throw flooded();
+    if (results[0]?.outcome === "overloaded" && !operations.some(isQuestion)) throw flooded();
     if (reassigned && tries === MAX_REASSIGNMENTS) {
       throw new StoreError("unavailable", "The key's assignment keeps changing.");
     }
@@ -78,7 +78,7 @@ function takeIn(
   }
   if (!degraded) logRecovery(target);
   errand.ended?.(results);
-  for (const operation of operations) if (!isDecision(operation)) noteChange(target, operation);
+  for (const operation of operations) if (!isQuestion(operation)) noteChange(target, operation);
   if (!reassigned) return { results, degraded };
   const { terms = "" } = reassigned;
   if (terms !== findGate(target)?.terms) noteChange(target, { kind: "assign", rules: [], assign: terms });

@@ -4,7 +4,7 @@ import { expected, readObject } from "../input/read.ts";
 import { storeAt } from "./address.ts";
 import { sendInVersion1 } from "./network/downgrade.ts";
 import { ENDPOINT_FIELDS, readEndpoint } from "./network/endpoint.ts";
-import { needsVersion2, packCall, type Reply, unpackReply } from "./network/message.ts";
+import { packCall, type Reply, unpackReply, versionFor } from "./network/message.ts";
 import {
   type Answer,
   type Destination,
@@ -61,7 +61,7 @@ function makeStore(gateway: Destination, options: Partial<EndpointOptions>): Sto
 
   async function send(gate: string, operations: Operation[], signal: AbortSignal): Promise<Result[]> {
     const ask = (some: Operation[]): Promise<Answer> => post(gateway, { gate, ...packCall(some) }, signal);
-    if (Date.now() >= olderUntil || operations.some(needsVersion2)) {
+    if (Date.now() >= olderUntil || operations.some((each) => versionFor(each) > 1)) {
       const answer = await ask(operations);
       if (answer.status !== 400) return readResults(answer, operations);
     }

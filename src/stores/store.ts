@@ -2,7 +2,7 @@ import type { Operation } from "../core/operations.ts";
 import type { Result } from "../core/result.ts";
 import { EdgegateError } from "../input/errors.ts";
 
-/** A limiter's name and a key, or a CallGate's name alone. */
+/** A limiter's name and a key, or a CallGate's name alone. The gate of a limiter's check-ins has an empty key. */
 export interface GateId {
   name: string;
   key?: string;

@@ -65,7 +65,7 @@ function simulate(seed, options) {
     globalThis.setTimeout = (callback, ms) => onTime(callback, random.chance(0.2) ? ms + random.int(1, 5000) : ms);
     const instances = Array.from({ length: random.int(2, 8) }, () => startInstance(world, options));
     const allowed = [];
-    let [started, gapMs, burst] = [instances.length, 10, 1];
+    let [gapMs, burst] = [10, 1];
     for (
       const end = clock.now + DURATION_MS;
       clock.now < end;
@@ -78,26 +78,25 @@ function simulate(seed, options) {
       if (random.chance(0.002)) {
         instance.isDead = true;
         instances[place] = startInstance(world, options);
-        started++;
       }
       if (instance.isDead || clock.now < instance.frozenUntil) continue;
       for (let n = random.int(1, burst); n > 0; n--) makeCall(world, instance, allowed);
     }
     await clock.advanceTo(clock.now + 8000);
-    return { allowed: allowed.sort((a, b) => a.time - b.time), started };
+    return { allowed: allowed.sort((a, b) => a.time - b.time), alive: instances.length };
   });
 }
 
 for (const slack of [0, 6]) {
-  const promise = slack ? "by more than the slack of each instance" : "at all";
+  const promise = slack ? "by more than the slack of the instances that are alive at once" : "at all";
   test.for(Object.keys(RULES))(
     `whatever is lost, late, frozen or dead, %s is not exceeded ${promise}`,
     async (name) => {
       let [all, local] = [0, 0];
       for (let seed = 1; seed <= SEEDS; seed++) {
-        const { allowed, started } = await simulate(seed, { rules: RULES[name], local: { slack } });
+        const { allowed, alive } = await simulate(seed, { rules: RULES[name], local: { slack } });
         for (const rule of RULES[name])
-          expect(excess(allowed, rule), `seed ${seed}`).toBeLessThanOrEqual(slack * started);
+          expect(excess(allowed, rule), `seed ${seed}`).toBeLessThanOrEqual(slack * alive);
         all += allowed.length;
         local += allowed.filter(({ isLocal }) => isLocal).length;
       }

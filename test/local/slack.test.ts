@@ -8,7 +8,7 @@ withFakeTimers();
 const pass = (ms) => vi.advanceTimersByTimeAsync(ms);
 const SITE = { rules: "100/minute", local: { slack: 10 } };
 
-test("a quiet key never reaches the store, and sets no timer", async () => {
+test("a quiet key never reaches its gate, and sets no timer", async () => {
   const { start, shared } = fleetOf(SITE);
   const limiter = start();
   const decisions = await stream(limiter, 100, 7000);
@@ -38,9 +38,12 @@ test("an instance that knows the key to be near its limit uses no slack until it
   expect(count(await stream(limiter, 5, 5000), "local")).toBe(5);
 });
 
-test("a block made elsewhere lets no more than the slack through", async () => {
-  const { start, exact } = fleetOf(SITE);
-  await exact.block("k", "1h");
+const blockUnannounced = (store) =>
+  store.apply({ name: "default", key: "k" }, [{ kind: "block", rules: [], blockFor: 3_600_000 }]);
+
+test("a block that nobody has announced lets no more than the slack through", async () => {
+  const { start, shared } = fleetOf(SITE);
+  blockUnannounced(shared);
   expect(count(await stream(start(), 300, 2000), "allowed")).toBe(10);
 });
 
@@ -98,11 +101,11 @@ test.for([
   expect(() => new Limiter(options)).toThrow(message);
 });
 
-test("a slow client that the store has heard of meets a block made elsewhere", async () => {
-  const { start, exact } = fleetOf(SITE);
+test("a slow client that the store has heard of meets a block that nobody has announced", async () => {
+  const { start, shared } = fleetOf(SITE);
   const limiter = start();
   await stream(limiter, 10, 5500);
-  await exact.block("k", "1h");
+  blockUnannounced(shared);
   expect(count(await stream(limiter, 50, 7000), "allowed")).toBe(4);
 });
 

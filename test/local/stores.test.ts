@@ -53,3 +53,28 @@ onEveryStore((rig) => {
     await expect.poll(remaining).toEqual([4802, 8802]);
   });
 });
+
+onEveryStore((rig) => {
+  function starter(options) {
+    const name = rig.name();
+    return () => {
+      const store = rig.open();
+      return new Limiter({ ...options, name, store: { apply: (...args) => store.apply(...args) }, timeoutMs: 60_000 });
+    };
+  }
+
+  test("a new instance knows of a block, until it is lifted", async () => {
+    const start = starter({ rules: "100/hour", local: { slack: 10 } });
+    await start().block("k", "1h");
+    expect([(await start().limit("k")).reason, (await start().limit("other")).local]).toEqual(["blocked", true]);
+    await start().unblock("k");
+    expect((await start().limit("k")).local).toBe(true);
+  });
+
+  test("a key is watched once instances that have died have told of a quarter of its limit", async () => {
+    const start = starter({ rules: "40/hour", local: { slack: 10 } });
+    const decisions = [];
+    for (let n = 0; n < 55; n++) decisions.push(await start().limit("k"));
+    expect([count(decisions, "local"), count(decisions, "allowed")]).toEqual([9, 49]);
+  });
+});

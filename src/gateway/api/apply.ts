@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import { readEntries } from "../../core/check-in/entries.ts";
 import { MAX_FRAMES } from "../../core/frame-list.ts";
 import { LAST_TIME, MAX, WHOLE } from "../../core/math.ts";
 import { totalOf } from "../../core/meters/meter.ts";
@@ -9,13 +10,13 @@ import type { Rule } from "../../core/rule.ts";
 import { DAY, MAX_DURATION } from "../../input/duration.ts";
 import { InputError } from "../../input/errors.ts";
 import { MAX_TERMS } from "../../limiter/assignments.ts";
+import { POLICY_PREFIX } from "../../limiter/local/notices.ts";
 import { checkBounds, MAX_RULES, slotId } from "../../rules/bounds.ts";
 import { readGateText } from "../../stores/gate-text.ts";
 import { MAX_BATCH } from "../../stores/network/batcher.ts";
 import { callStore } from "../../stores/network/call-store.ts";
 import { MESSAGE_VERSION, type Reply, unpackCall } from "../../stores/network/message.ts";
 import { MAX_KEY, MAX_NAME } from "../../stores/store.ts";
-import { POLICY_PREFIX } from "../config/policy.ts";
 import type { Runtime } from "../runtime.ts";
 import { listOperations } from "./listing.ts";
 import { integer, list, text } from "./schemas.ts";
@@ -31,6 +32,7 @@ const matching = (pattern: RegExp, message: string): v.GenericSchema<string> =>
   v.pipe(v.string(message), v.regex(pattern, message));
 const unit = matching(/^(?!constructor$)[a-z][a-z0-9_-]{0,31}$/, "must be the name of a unit.");
 const terms = v.pipe(matching(/^[A-Za-z0-9_%.!~*'()-]*$/, "must be percent-encoded."), v.maxLength(MAX_TERMS));
+const entries = (pattern: RegExp): v.GenericSchema<string> => matching(pattern, "must be a check-in's entries.");
 
 const coreRule = v.strictObject({
   id: text(64),
@@ -51,7 +53,7 @@ const coreRule = v.strictObject({
 
 const operation = v.strictObject({
   // biome-ignore format: a list of words
-  kind: oneOf("take", "peek", "read", "adjust", "release", "renew", "lower", "overload", "block", "unblock", "restore", "reset", "borrow", "repay", "report", "assign"),
+  kind: oneOf("take", "peek", "read", "adjust", "release", "renew", "lower", "overload", "block", "unblock", "restore", "reset", "borrow", "repay", "report", "assign", "check-in"),
   rules: integer(0, MAX_BATCH),
   times: v.optional(integer(1, MAX_BATCH)),
   cost: v.optional(integer(-MAX)),
@@ -59,6 +61,8 @@ const operation = v.strictObject({
   id: v.optional(matching(/^[A-Z][a-z0-9]{9}[0-9]{2}$/, "must be a call's id.")),
   terms: v.optional(terms),
   assign: v.optional(terms),
+  notices: v.optional(entries(/^(;[aw][a-z\d]{7}~[0-3]\d{12}){0,200}$/)),
+  uses: v.optional(entries(/^(;[a-z\d]{7}[1-9]\d{4,12}~[0-3]\d{12}){0,200}$/)),
   horizon: v.optional(integer(0, MAX_DURATION)),
   since: v.optional(integer(0, LAST_TIME)),
   most: v.optional(integer(1)),
@@ -130,6 +134,7 @@ const NEEDED_FIELDS: Partial<Record<Operation["kind"], (keyof Operation)[]>> = {
   repay: ["since", "at", "frames"],
   report: ["at", "frames"],
   assign: ["assign"],
+  "check-in": ["notices"],
 };
 
 function checkOperation(operation: Operation, field: string): void {
@@ -148,14 +153,16 @@ function checkOperation(operation: Operation, field: string): void {
 }
 
 /** An overload's pause is what a paced fetch needs, so the ordinary token opens it, up to a day. */
-function needsAdmin({ kind, blockFor = 0 }: Operation): boolean {
+function needsAdmin({ kind, blockFor = 0, notices = "" }: Operation): boolean {
   return (
     kind === "reset" ||
     kind === "restore" ||
     kind === "assign" ||
     kind === "block" ||
     kind === "unblock" ||
-    (kind === "overload" && blockFor > DAY)
+    (kind === "overload" && blockFor > DAY) ||
+    // A withdrawn notice gives a blocked key slack again.
+    readEntries(notices).some(({ time }) => time === 0)
   );
 }
 

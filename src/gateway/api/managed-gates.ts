@@ -1,7 +1,7 @@
 // Finds the gates that an operator's call is about.
 import { InputError } from "../../input/errors.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
-import { POLICY_PREFIX } from "../config/policy.ts";
+import { POLICY_PREFIX } from "../../limiter/local/notices.ts";
 import { findEntry, type ListedGate, type ListName } from "../lists.ts";
 import type { Runtime } from "../runtime.ts";
 import { isReached, policyOf } from "./lapses.ts";

@@ -6,6 +6,7 @@ const verdict = {
   allowed: v.boolean(),
   limit: amount(),
   remaining: amount(),
+  expected: v.optional(amount()),
   retryAfterMs: v.nullable(integer()),
   resetAfterMs: integer(),
   reason: v.optional(reason),

@@ -1,10 +1,10 @@
 import { InputError } from "../../input/errors.ts";
 import { expected, readText } from "../../input/read.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
+import { POLICY_PREFIX } from "../../limiter/local/notices.ts";
 import type { Rules } from "../../rules/rule-set.ts";
 import { MAX_KEY } from "../../stores/store.ts";
 import type { NamedKey } from "../config/keys.ts";
-import { POLICY_PREFIX } from "../config/policy.ts";
 import type { LivePolicy, Runtime } from "../runtime.ts";
 import { keyInForce } from "../standing.ts";
 import { refuseReservedName } from "./apply.ts";

@@ -15,6 +15,7 @@ import type { RefusalSettings } from "../../http/refusal.ts";
 import { InputError, underField } from "../../input/errors.ts";
 import { expected, readChoice, readInteger, readObject, readText } from "../../input/read.ts";
 import { type Cost, isUnits, readUnits } from "../../limiter/cost.ts";
+import { POLICY_PREFIX } from "../../limiter/local/notices.ts";
 import { canBeHeld } from "../../limiter/local/options.ts";
 import { POLICY_FIELDS, type PolicyOptions, readSettings, type Settings } from "../../limiter/options.ts";
 import { type LlmOptions, llm } from "../../llm/index.ts";
@@ -71,9 +72,6 @@ export interface Policy {
   priority: Selector;
   onStoreError: Failover | undefined;
 }
-
-/** Starts the name of every policy's limiter. The API lets no caller bring rules to such a name. */
-export const POLICY_PREFIX = "policy:";
 
 /** What a policy takes from the configuration around it. */
 export interface Surroundings {

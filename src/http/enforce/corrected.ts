@@ -14,9 +14,14 @@ export function unusedOf(estimate: Cost): Cost {
 
 function correctedRule(rule: RuleDecision, excess: number): RuleDecision {
   if (excess === 0 || rule.algorithm === "concurrency") return rule;
-  const remaining = Math.max(0, Math.min(rule.limit, rule.remaining - excess));
+  const remaining = Math.max(0, Math.min(rule.limit, (rule.expected ?? rule.remaining) - excess));
   // A rule that was charged nothing beforehand had nothing to recover from.
-  return { ...rule, remaining, resetAfterMs: rule.resetAfterMs || (excess > 0 ? rule.windowMs : 0) };
+  return {
+    ...rule,
+    remaining,
+    expected: remaining,
+    resetAfterMs: rule.resetAfterMs || (excess > 0 ? rule.windowMs : 0),
+  };
 }
 
 /** A decision's figures once its estimate has been corrected, for the headers. */
@@ -26,7 +31,7 @@ export function corrected(decision: Decision, given: Cost): Decision {
   const actual = isUnits(given) ? readUnits(given, "settle") : given;
   const rules = decision.rules.map((rule) => correctedRule(rule, excessOf(actual, receipt, rule.unit)));
   const binding = bindingRule(rules);
-  return binding
-    ? { ...decision, rules, rule: binding.name, limit: binding.limit, remaining: binding.remaining }
-    : decision;
+  if (!binding) return decision;
+  const { name, limit, remaining, expected } = binding;
+  return { ...decision, rules, rule: name, limit, remaining, expected };
 }

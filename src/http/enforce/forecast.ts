@@ -10,9 +10,10 @@ const HOLD_WAITS_MS = [5, 10, 20, 40, 80, 160, 320];
 function requestsIn({ rules }: Decision, { call }: Check, figure: "remaining" | "limit"): number {
   const counts = rules.map((rule) => {
     const amount = amountOf(call.cost ?? 1, rule.unit);
-    if (amount > 0) return Math.floor(rule[figure] / amount);
+    const units = figure === "limit" ? rule.limit : (rule.expected ?? rule.remaining);
+    if (amount > 0) return Math.floor(units / amount);
     // A unit that is paid for afterwards refuses only once it has nothing left.
-    return rule[figure] > 0 || call.cost === 0 ? Number.POSITIVE_INFINITY : 0;
+    return units > 0 || call.cost === 0 ? Number.POSITIVE_INFINITY : 0;
   });
   return Math.min(...counts);
 }

@@ -21,9 +21,7 @@ export function headersOf({ shown, refusal }: Stack, forms: readonly HeaderForm[
 function isTighter({ remaining }: ReportedLimit, { status }: Head, { shown }: Stack): boolean {
   const least = tightest(shown);
   if (!least || remaining === Number.POSITIVE_INFINITY) return false;
-  // A local decision tells only what this isolate has in hand, and far more may be left.
-  const ours = least.decision.local ? least.decision.limit : remainingOf(least.decision);
-  return remaining < ours || status === 429;
+  return remaining < remainingOf(least.decision) || status === 429;
 }
 
 /** Either the answer's own figures stay, or ours take their place in every form that it uses. */

@@ -41,7 +41,9 @@ export class Grant {
 
   /** What may still be spent. A clock that has gone back cannot vouch for anything. */
   left(now: number): number {
-    return now >= this.askedAt && now < this.endsAt ? this.units - this.uses.total : 0;
+    return this.storeTime(now) >= (this.uses.lastTime ?? this.#since) && now < this.endsAt
+      ? this.units - this.uses.total
+      : 0;
   }
 
   /** The latest that the store's clock can show. */
@@ -68,8 +70,11 @@ export class Grant {
   }
 
   /** Tells the store what was used, and when. It is sent at most once, and if it is lost the rest stays counted. */
-  repayment(rules: Rule[]): Operation[] {
-    const frames = [...this.uses.pairs];
-    return [{ kind: "repay", rules, cost: this.units, since: this.#since, at: this.#until, frames }, ...this.#refunds];
+  repayment(rules: Rule[], now: number): Operation[] {
+    const [frames, life] = [[...this.uses.pairs], Math.max(1, Math.floor(now - this.askedAt))];
+    return [
+      { kind: "repay", rules, cost: this.units, since: this.#since, at: this.#until, frames, life },
+      ...this.#refunds,
+    ];
   }
 }

@@ -5,6 +5,7 @@ import type { Call } from "../call.ts";
 import type { Decision, Receipt } from "../decision.ts";
 import { type Answer, type Errand, failOver, send } from "../send.ts";
 import { clockOf, type Target } from "../target.ts";
+import { checkInOf } from "./check-in.ts";
 import { findHoldings, type Holdings, openHoldings } from "./holdings.ts";
 import { canBeHeld } from "./options.ts";
 import type { Pool } from "./pool.ts";
@@ -13,19 +14,8 @@ import { sync, syncInBackground } from "./sync.ts";
 
 // Local decisions, as the rest of the limiter sees them. docs/local.md has what they guarantee.
 
-function isPlain({ id, cost, limits }: Call): boolean {
-  return id === undefined && cost > 0 && canBeHeld(limits.set);
-}
-
-/** Allows a call from what the instance holds. Nothing if it has to go to the store. */
-export function spendLocally(call: Call): Decision | undefined {
-  const now = clockOf(call.settings);
-  const holdings = isPlain(call) ? openHoldings(call) : undefined;
-  const pool = holdings?.poolFor(call, now);
-  if (!holdings || !pool) return undefined;
-  pool.noteDemand(now, call.cost);
-  return spend(call, pool, holdings, now);
-}
+/** The store's answer, or a local decision. */
+type Reply = Answer | Decision;
 
 /** Waits for the top-ups that are under way, and gives the outage that any has met, which this call would meet too. */
 function awaitTopUps({ settings }: Call, pools: Pool[]): Promise<unknown> {
@@ -37,9 +27,9 @@ function awaitTopUps({ settings }: Call, pools: Pool[]): Promise<unknown> {
 }
 
 /** Decides a plain call for which the pool has nothing at hand. */
-async function takeBeyondPool(call: Call, own: Errand, pool: Pool, holdings: Holdings): Promise<Answer | Decision> {
+async function takeBeyondPool(call: Call, own: Errand, pool: Pool, holdings: Holdings): Promise<Reply> {
   const now = (): number => clockOf(call.settings);
-  async function afterTopUps(pools: Pool[]): Promise<Answer | Decision | undefined> {
+  async function afterTopUps(pools: Pool[]): Promise<Reply | undefined> {
     const outage = await awaitTopUps(call, pools);
     return outage ? failOver(call, own, outage) : spend(call, pool, holdings, now());
   }
@@ -62,18 +52,39 @@ async function takeBeyondPool(call: Call, own: Errand, pool: Pool, holdings: Hol
   return (await afterTopUps(holdings.pools)) ?? sync(call, holdings, { own, returns: "all" });
 }
 
-/** Asks the store, and tells it of what the instance holds. A call may end as a local decision after all. */
+/** Decides a plain call of a limiter with slack. */
+function takeWithSlack(call: Call, own: Errand, pool: Pool, holdings: Holdings, now: number): Reply | Promise<Reply> {
+  const { settings, key, cost } = call;
+  const checkIn = checkInOf(settings);
+  const spendNow = (): Decision | undefined => spend(call, pool, holdings, clockOf(settings));
+  const askStore = (): Promise<Reply> =>
+    takeBeyondPool(call, own, pool, holdings).catch((error) => {
+      if (!isOutage(error) || checkIn.hasAnswer) throw error;
+      // The whole store is down and not just the check-in's gate, so it is no use to keep slack back.
+      checkIn.isBlind = false;
+      return spendNow() ?? Promise.reject(error);
+    });
+  checkIn.count(pool, cost);
+  const answered = checkIn.attend(settings, key, now);
+  return answered ? answered.then(() => spendNow() ?? askStore()) : (spend(call, pool, holdings, now) ?? askStore());
+}
+
+/** Decides from what the instance holds if it can, and else asks the store, which it also tells of that. */
 export function askWithHoldings(
   call: Call,
   own: Errand,
-  kind: "take" | "peek",
-  isLimit: boolean,
-): Answer | Promise<Answer | Decision> {
-  const holdings = canBeHeld(call.limits.set) ? openHoldings(call) : findHoldings(call);
+  { kind, maxWait }: { kind: "take" | "peek"; maxWait: number },
+): Reply | Promise<Reply> {
+  const { settings, cost, id, limits } = call;
+  const holdings = canBeHeld(limits.set) ? openHoldings(call) : findHoldings(call);
   if (!holdings) return send(call, own);
-  const pool = isLimit && isPlain(call) && holdings.poolFor(call, clockOf(call.settings));
-  if (pool) return takeBeyondPool(call, own, pool, holdings);
-  return sync(call, holdings, { own, returns: kind === "take" ? "all" : undefined });
+  const now = clockOf(settings);
+  const isPlain = kind === "take" && maxWait === 0 && id === undefined && cost > 0;
+  const pool = isPlain && holdings.poolFor(call, now);
+  if (!pool) return sync(call, holdings, { own, returns: kind === "take" ? "all" : undefined });
+  pool.noteDemand(now, cost);
+  if (settings.local?.slack) return takeWithSlack(call, own, pool, holdings, now);
+  return spend(call, pool, holdings, now) ?? takeBeyondPool(call, own, pool, holdings);
 }
 
 /** Brings the store up to date, for a call that goes there by another way. */

@@ -1,17 +1,26 @@
 import { GRANT_DIVISOR } from "../../core/grants.ts";
+import { MAX } from "../../core/math.ts";
 import type { Result, RuleResult } from "../../core/result.ts";
+import { DAY } from "../../input/duration.ts";
 import type { Call } from "../call.ts";
 import type { Limits } from "../limits.ts";
 import { type Grant, grantLife } from "./grant.ts";
+import { keyId } from "./notices.ts";
 import { mostSlack } from "./options.ts";
 import { Slack } from "./slack.ts";
 
 /** A key is busy from about its third call within one grant's life. */
 const BUSY_CALLS = 2.2;
 /** A grant is asked to cover this many times the recent demand. The store gives less as the gate fills. */
-const HEADROOM = 3;
+const HEADROOM = 2;
+/** If the instance dies, its grant is wasted. That may cost this share of what it has served, and a little more: */
+const WASTE_SHARE = 1 / 16;
+/** what the slowest rule regains in this time, unless that is a quota for over a day, which may well be billed. */
+const WASTE_MS = 120_000;
 /** The next grant is asked for when this share of the last one's units, or of its life, is left. */
 const LOW_SHARE = 0.35;
+/** How long a pool asks for nothing ahead after a try that brought nothing. */
+const REST_MS = 1000;
 
 /** A sync that may bring units. Calls that it should cover wait for it, and do not ask too. */
 interface TopUp {
@@ -24,6 +33,8 @@ interface TopUp {
 
 /** What an instance holds for one key, under one set of rules and one priority. */
 export class Pool {
+  /** The key, as check-ins call it. */
+  readonly id: string;
   readonly limits: Limits;
   readonly keep: number;
   readonly grantLife: number;
@@ -34,18 +45,29 @@ export class Pool {
   /** The store's last word on each rule, and on what was free under all. */
   parts: RuleResult[] = [];
   free = Number.POSITIVE_INFINITY;
+  /** The instance's clock less the store's. */
+  clockOffset = 0;
+  /** What the instance has spent that the store then took to be free; less its own units that the store did not. */
+  spentSince = 0;
   /** When the store was last asked; never, for a key that has stayed within its slack. */
   askedAt = Number.POSITIVE_INFINITY;
   /** The cost of the calls that the store has not yet answered. */
   costInFlight = 0;
   /** Until when nothing is asked ahead, because the last try brought nothing. */
-  restsUntil = 0;
+  #restsUntil = 0;
   /** The units asked for within about one grant's life. */
   #demand = 0;
   #demandAt = 0;
   #topUp: TopUp | undefined;
+  /** The most units that it may risk in a grant. */
+  #credit: number;
 
-  constructor({ limits, keep }: Call) {
+  constructor(call: Call) {
+    const { limits, keep } = call;
+    this.id = call.settings.local?.slack ? keyId(call) : "";
+    this.#credit = Math.min(
+      ...limits.set.rules.map(({ limit, window }) => (window > DAY ? 0 : (limit * WASTE_MS) / window)),
+    );
     this.limits = limits;
     this.keep = keep;
     this.grantLife = grantLife(limits.set.rules);
@@ -61,13 +83,21 @@ export class Pool {
     if (now > this.#demandAt) this.#demand *= Math.exp((this.#demandAt - now) / this.grantLife);
     this.#demand += cost;
     this.#demandAt = now;
+    this.#credit += WASTE_SHARE * cost;
   }
 
   /** The units to ask for ahead; 0 for a key that is quiet, or too full to lend. */
   wanted(now: number, cost: number): number {
     const isWorthAsking = this.#demand >= BUSY_CALLS * cost && this.free >= GRANT_DIVISOR * cost;
-    if (!isWorthAsking || now < this.restsUntil || this.topUpUnderWay(now)) return 0;
-    return Math.min(Number.MAX_SAFE_INTEGER, Math.ceil(HEADROOM * this.#demand));
+    if (!isWorthAsking || now < this.#restsUntil || this.topUpUnderWay(now)) return 0;
+    const units = Math.floor(Math.min(MAX, HEADROOM * this.#demand, this.#credit));
+    return units >= 2 * cost ? units : 0;
+  }
+
+  /** A request for a grant has brought none. If that is because its reply was lost, the units may be lost too. */
+  noteNoGrant(askedAt: number, isLost: boolean): void {
+    this.#restsUntil = askedAt + Math.min(REST_MS, this.grantLife);
+    if (isLost) this.#credit = 0;
   }
 
   /** Notes a sync that may bring units, and returns the function that ends it. */
@@ -101,13 +131,23 @@ export class Pool {
     return units;
   }
 
+  /** The units that it has allowed, and of which the store knows nothing yet. */
+  unheard(now: number): number {
+    let units = this.slack.unheard(now);
+    for (const grant of this.grants) units += grant.uses.total;
+    return units;
+  }
+
   isRunningLow(now: number, cost: number): boolean {
     const last = this.grants[this.grants.length - 1];
     if (!last || last.endsAt - now <= LOW_SHARE * (last.endsAt - last.askedAt)) return true;
     return last.left(now) < Math.max(cost, LOW_SHARE * last.units);
   }
 
-  learn(result: Result): void {
+  learn(result: Result, askedAt: number, now: number): void {
+    this.askedAt = askedAt;
+    this.clockOffset = now - result.now;
+    this.spentSince = this.slack.uses.total - this.held(now);
     this.parts = result.rules;
     const isOpen = result.rules.length > 0 && result.openAt <= result.now;
     this.free = isOpen ? Math.min(...result.rules.map(({ remaining }) => remaining)) : 0;

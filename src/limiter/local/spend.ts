@@ -2,20 +2,23 @@ import { capacityAt, limitAt } from "../../core/limits.ts";
 import type { Result, RuleResult } from "../../core/result.ts";
 import { type Call, chargedDecision, rulesNow } from "../call.ts";
 import type { Decision } from "../decision.ts";
+import { checkInOf } from "./check-in.ts";
 import type { Holdings } from "./holdings.ts";
 import type { Pool } from "./pool.ts";
 import { syncInBackground } from "./sync.ts";
 
 // Decisions from what the instance holds.
 
-/** A key that the store knows is looked at this often, or a slow client would never meet a block. */
+/** A key that the store knows is looked at this often, for a block or an assignment that nobody has announced. */
 const LOOK_AGAIN_MS = 20_000;
 
 /** The slack that is left for a call. All of a gate's pools share it. */
-function slackLeft(call: Call, pool: Pool, holdings: Holdings, now: number): number {
-  let left = call.settings.local?.slack ?? 0;
-  // An assignment, or one call's rules, may be too small for it.
-  if (left === 0 || left > pool.mostSlack || now < holdings.gate.closedUntil) return 0;
+function slackLeft({ settings, limits }: Call, pool: Pool, holdings: Holdings, now: number): number {
+  let left = settings.local?.slack ?? 0;
+  // One call's rules may be too small for it.
+  if (left === 0 || left > pool.mostSlack || limits.terms !== "" || now < holdings.gate.closedUntil) return 0;
+  const checkIn = checkInOf(settings);
+  if (checkIn.isBlind || now < checkIn.watchedUntil(pool.id)) return 0;
   for (const { slack } of holdings.pools) {
     if (now < slack.tightUntil) return 0;
     left -= slack.unheard(now);
@@ -23,16 +26,28 @@ function slackLeft(call: Call, pool: Pool, holdings: Holdings, now: number): num
   return left;
 }
 
+/** Makes a decision's figures its estimates, of which no more than `sure` is certain to remain. */
+export function asEstimate(decision: Decision, sure: number): Decision {
+  for (const verdict of [decision, ...decision.rules]) {
+    verdict.expected = verdict.remaining;
+    verdict.remaining = Math.min(sure, verdict.remaining);
+  }
+  return decision;
+}
+
 /** Others may have used all that the store had left, so only the instance's own units are sure to remain. */
-function localDecision(call: Call, pool: Pool, time: number, remaining: number, receiptId: number): Decision {
+function localDecision(call: Call, pool: Pool, now: number, time: number, sure: number, receiptId: number): Decision {
+  pool.spentSince += call.cost;
   const rules = rulesNow(call.settings, pool.limits.set).map((rule, index): RuleResult => {
     const known = pool.parts[index];
     const limit = known?.limit ?? capacityAt(rule, undefined, limitAt(rule, undefined, time), time);
-    const resetAt = known && rule.meter !== "frames" && known.resetAt > time ? known.resetAt : time + rule.window;
-    return { outcome: "ok", limit, remaining, at: time, resetAt };
+    const knownFor = known ? known.resetAt + pool.clockOffset - now : 0;
+    const left = known && knownFor > 0 ? known.remaining - pool.spentSince : limit - pool.unheard(now);
+    const resetAt = time + (knownFor > 0 && rule.meter !== "frames" ? knownFor : rule.window);
+    return { outcome: "ok", limit, remaining: Math.min(limit, Math.max(sure, left)), at: time, resetAt };
   });
   const result: Result = { outcome: "ok", now: time, at: time, openAt: time, rules };
-  const decision = chargedDecision(call, result, false, receiptId);
+  const decision = asEstimate(chargedDecision(call, result, false, receiptId), sure);
   decision.local = true;
   return decision;
 }
@@ -41,7 +56,7 @@ function spendGrant(call: Call, pool: Pool, holdings: Holdings, now: number): De
   const grant = pool.grants.find((each) => each.left(now) >= call.cost);
   if (!grant) return undefined;
   const receiptId = grant.spend(now, call.cost, pool.limits.set.rules);
-  const decision = localDecision(call, pool, grant.storeTime(now), pool.held(now), receiptId);
+  const decision = localDecision(call, pool, now, grant.storeTime(now), pool.held(now), receiptId);
   if (pool.isRunningLow(now, call.cost) && pool.wanted(now, call.cost) > 0)
     syncInBackground(call, holdings, { grantAbove: 0 });
   return decision;
@@ -50,7 +65,7 @@ function spendGrant(call: Call, pool: Pool, holdings: Holdings, now: number): De
 function spendSlack(call: Call, pool: Pool, holdings: Holdings, now: number): Decision | undefined {
   const left = slackLeft(call, pool, holdings, now) - call.cost;
   if (left < 0) return undefined;
-  const decision = localDecision(call, pool, now, left, pool.slack.spend(now, call.cost));
+  const decision = localDecision(call, pool, now, now, left, pool.slack.spend(now, call.cost));
   const isStale = now - pool.askedAt >= LOOK_AGAIN_MS && !pool.topUpUnderWay(now);
   if (left < call.cost || isStale) {
     // A grant has to be repaid, so one that is no larger than the next slack is not worth its store call.

@@ -6,13 +6,12 @@ import { type Answer, type Errand, send } from "../send.ts";
 import { clockOf } from "../target.ts";
 import { Grant } from "./grant.ts";
 import type { Holdings } from "./holdings.ts";
+import { announceChange } from "./notices.ts";
 import type { Pool } from "./pool.ts";
 
 // A sync is one store call with all that an instance has to say of a key: the grants that it is done with, the slack
 // that it has used, the caller's own operation, and the request for a next grant.
 
-/** How long a pool asks for nothing ahead after a try that brought nothing. */
-const REST_MS = 1000;
 /** The share of what is free that nobody will miss for another grant's life. */
 const FEW_SHARE = 0.02;
 
@@ -78,7 +77,7 @@ class Sync implements Errand {
       const isEmptied = returns === "all" || (returns === "pool" && pool === own);
       const ended = pool.grants.filter((grant) => isEmptied || grant.left(now) === 0);
       pool.grants = pool.grants.filter((grant) => !ended.includes(grant));
-      return ended.flatMap((grant) => grant.repayment(rulesNow(this.#call.settings, pool.limits.set)));
+      return ended.flatMap((grant) => grant.repayment(rulesNow(this.#call.settings, pool.limits.set), now));
     });
   }
 
@@ -87,7 +86,7 @@ class Sync implements Errand {
     const { settings, limits, cost } = this.#call;
     const rules = rulesNow(settings, pool.limits.set);
     const peek: Operation = { kind: "peek", rules, cost: 1, keep: pool.keep || undefined, terms: limits.terms };
-    return most > 0 ? { ...peek, kind: "borrow", cost, most, life: pool.grantLife } : peek;
+    return most > 0 ? { ...peek, kind: "borrow", cost, most, life: pool.grantLife, blockFor: settings.penalty } : peek;
   }
 
   /** Notes that a try is under way, and what is to be done at its end. */
@@ -108,19 +107,22 @@ class Sync implements Errand {
         if (learner && result.outcome !== "reassigned") this.#learn(learner, result, askedAt, warnings.get(learner));
       }
       for (const reporter of reporters) reporter.slack.endReport(!error && results[0]?.outcome !== "overloaded");
-      if (pool && wanted && !results.some(({ granted }) => granted)) {
-        pool.restsUntil = askedAt + Math.min(REST_MS, pool.grantLife);
-      }
+      if (wanted && !results.some(({ granted }) => granted)) pool?.noteNoGrant(askedAt, error !== undefined);
+      if (own?.blockFor && settings.local?.slack) this.#announcePenalty(results[this.ownIndex], own.blockFor);
       for (const end of topUpEnds) end(error);
     };
+  }
+
+  #announcePenalty(result: Result | undefined, blockFor: number): void {
+    const hasBegun = result && result.outcome !== "blocked" && result.openAt >= result.now + blockFor;
+    if (hasBegun) keepAlive(announceChange(this.#call, { kind: "block", rules: [], blockFor }));
   }
 
   #learn(pool: Pool, result: Result, askedAt: number, warningsBefore = 0): void {
     const { settings } = this.#call;
     const slack = settings.local?.slack ?? 0;
     if (result.openAt > result.now) this.#holdings.suspend();
-    pool.learn(result);
-    pool.askedAt = askedAt;
+    pool.learn(result, askedAt, clockOf(settings));
     if (slack > 0) {
       const hasRoom = result.outcome === "ok" && pool.free - pool.costInFlight >= slack;
       pool.slack.learn(result, hasRoom, clockOf(settings), warningsBefore);

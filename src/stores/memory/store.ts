@@ -3,8 +3,11 @@ import { LAST_TIME } from "../../core/math.ts";
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import { readCount, readFunction, readInteger, readObject } from "../../input/read.ts";
+import { Recent } from "../../support/recent.ts";
 import type { GateId, Store } from "../store.ts";
 import { MemoryGate } from "./gate.ts";
+
+const MAX_CHECK_IN_GATES = 1000;
 
 export interface MemoryStoreOptions {
   /** The clock, in epoch milliseconds. */
@@ -37,6 +40,8 @@ export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
   // later, so it can leave the heap alone.
   const heap: MemoryGate[] = [];
   const dues: number[] = [];
+  // These are no key's gates, and must not make way for any.
+  let checkInGates = new Recent<MemoryGate>(MAX_CHECK_IN_GATES);
 
   function place(gate: MemoryGate, due: number, start: number): void {
     let index = start;
@@ -84,12 +89,14 @@ export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
     apply({ name, key }: GateId, operations: Operation[]): Result[] {
       const time = now();
       sweep(time, 4);
-      const gate = names.get(name)?.get(key) ?? new MemoryGate(name, key);
+      const gate = (key === "" ? checkInGates.get(name) : names.get(name)?.get(key)) ?? new MemoryGate(name, key);
       if (time > gate.now) gate.now = time;
       const results = new Array<Result>(operations.length);
       for (let i = 0; i < results.length; i++) results[i] = applyOperation(gate, operations[i] as Operation);
       const expires = gate.prune();
-      if (gate.place >= 0) {
+      if (key === "") {
+        checkInGates.set(name, gate);
+      } else if (gate.place >= 0) {
         if (expires < (dues[gate.place] as number)) place(gate, expires, gate.place);
       } else if (expires > 0) {
         while (heap.length >= maxKeys) dropFirst(Math.max(time, dues[0] as number));
@@ -104,6 +111,7 @@ export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
     },
     clear(): void {
       names.clear();
+      checkInGates = new Recent(MAX_CHECK_IN_GATES);
       heap.length = 0;
       dues.length = 0;
     },

@@ -4,8 +4,8 @@ import type { Result } from "../../core/result.ts";
 import type { Rule } from "../../core/rule.ts";
 import { StoreError } from "../store.ts";
 
-/** Version 2 adds units, ids on calls, grants and assignments. A call that needs none of them says 1. */
-export const MESSAGE_VERSION = 2;
+/** Version 2 adds units, ids on calls, grants and assignments, and 3 check-ins. A call says the oldest that will do. */
+export const MESSAGE_VERSION = 3;
 
 /** Operations on their way to a Durable Object or a gateway. A batch repeats itself, so it names each thing once. */
 export interface Call {
@@ -21,11 +21,14 @@ export interface Reply {
   results?: RepeatedResult[];
 }
 
-const NEW_KINDS = ["borrow", "repay", "report", "assign"];
+const VERSION_2_KINDS = ["borrow", "repay", "report", "assign"];
 
-/** Whether a store of version 1, which ignores the fields that it does not know, would get the operation wrong. */
-export function needsVersion2({ kind, id, rules }: Operation): boolean {
-  return NEW_KINDS.includes(kind) || (kind === "take" && id !== undefined) || rules.some(({ unit }) => unit);
+/** An older store ignores the kinds and fields that it does not know, and so would get the operation wrong. */
+export function versionFor({ kind, id, rules }: Operation): number {
+  if (kind === "check-in") return 3;
+  return VERSION_2_KINDS.includes(kind) || (kind === "take" && id !== undefined) || rules.some(({ unit }) => unit)
+    ? 2
+    : 1;
 }
 
 /** Whether two decisions are alike. No other kind comes many times in a row. */
@@ -42,7 +45,7 @@ export function packCall(operations: Operation[]): Call {
     const last = call.operations.at(-1);
     if (last && sameOperation(operation, operations[index - 1] as Operation)) last.times = (last.times ?? 1) + 1;
     else {
-      if (needsVersion2(operation)) call.version = MESSAGE_VERSION;
+      call.version = Math.max(call.version, versionFor(operation));
       if (!call.rules.includes(operation.rules)) call.rules.push(operation.rules);
       call.operations.push({ ...operation, rules: call.rules.indexOf(operation.rules) });
     }

@@ -71,6 +71,7 @@ export function readReply(reply: unknown, operations: Operation[]): { paged: boo
     const times = number();
     if (times > 1) result.times = times;
     if (result.outcome === "reassigned") result.terms = next<string>("string").slice(1);
+    else if (typeof items[index] === "string") result.notices = next<string>("string").slice(1);
     if (Array.isArray(items[index])) result.granted = next<number[]>("object")[0];
     for (let count = number(); count > 0; count--) {
       const part: RuleResult = {

@@ -2,9 +2,10 @@ import type { RepeatedResult } from "../../../core/repeats.ts";
 
 // Writes the flat list that wire.ts reads.
 
-/** What few results have. The sign keeps a client from taking the terms for a number, or for JSON. */
-function extraOf({ terms, granted }: RepeatedResult): unknown {
-  if (terms !== undefined) return `=${terms}`;
+/** What few results have. The sign keeps a client from taking a text for a number, or for JSON. */
+function extraOf({ terms, notices, granted }: RepeatedResult): unknown {
+  const text = terms ?? notices;
+  if (text !== undefined) return `=${text}`;
   return granted === undefined ? undefined : [granted];
 }
 

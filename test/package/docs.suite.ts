@@ -37,7 +37,7 @@ export function samplesSuite(tree) {
     copyFileSync(join(tree, "test/package/sample-globals.d.ts"), inApp("sample-globals.d.ts"));
     const options = { ...TYPES.Workers, moduleDetection: "force" };
     const importing = (modules) => samples.filter((path) => modules.test(readFileSync(inApp(path), "utf8")));
-    const forNode = importing(/from "(node:.*|express|miniflare|openai|vitest)"/);
+    const forNode = importing(/from "(node:.*|express|miniflare|openai|redis|ioredis|vitest)"/);
     // The Next.js suite, which installs it, checks these.
     const forNext = importing(/from "next\//);
     const rest = samples.filter((path) => !forNode.includes(path) && !forNext.includes(path));

@@ -14,6 +14,10 @@ export function typesSuite() {
     expect(await typeErrors(["consumer/decorators.ts"], TYPES.DOM)).toBe("");
   });
 
+  test("the stores take the clients of Redis and SQLite as they are", async () => {
+    expect(await typeErrors(["consumer/clients.ts"], { ...TYPES.Node, skipLibCheck: true })).toBe("");
+  });
+
   test("every entry type-checks with only Workers types", async () => {
     const files = ["consumer/portable.ts", "consumer/own-worker.ts", "consumer/gateway.ts"];
     expect(await typeErrors(files, TYPES.Workers)).toBe("");

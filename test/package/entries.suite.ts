@@ -39,6 +39,7 @@ const EXPORTS = {
   "edgegate/hono": ["rateLimit"],
   "edgegate/node": ["rateLimit"],
   "edgegate/compat/upstash": ["Ratelimit"],
+  "edgegate/llm": ["llm"],
   "edgegate/retry": ["retry"],
   "edgegate/stats": ["Stats"],
 };

@@ -57,7 +57,8 @@ export const REQUEST_FIELDS = {
   paths(value, field, bias) {
     if (bias === "any") {
       const matches = readLimitedPaths(value, field);
-      return ({ paths }) => matches(paths);
+      // Every path meets this, so none need be parsed and read.
+      return [value].flat().includes("/*") ? () => true : ({ paths }) => matches(paths);
     }
     const matches = readExemptPaths(value, field);
     return ({ request }) => matches(request.url);

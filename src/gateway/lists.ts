@@ -1,10 +1,10 @@
-// A store cannot search its gates, so the gateway notes the blocks and assignments that it makes, in a table for each.
-// The lists are only for reading: what applies to a key is always in its gate.
+// A store cannot search its gates, so the gateway notes the blocks, assignments and denials that it makes, in a table
+// for each. The lists are only for reading: what applies to a key is always in its gate.
 import { sha256 } from "../stores/digest.ts";
 import type { Listed, ListPage } from "./api/responses.ts";
 import { after, listRows, type Row, type Tables } from "./tables/tables.ts";
 
-export type ListName = "assignments" | "blocks";
+export type ListName = "assignments" | "blocks" | "denials";
 
 /** A gate as a list shows it. */
 export interface ListedGate extends Pick<Listed, "policy" | "name" | "key"> {
@@ -40,7 +40,7 @@ const isExpired = (row: Row): boolean => (entryOf(row).until ?? Number.POSITIVE_
 
 /** Starts the name of a gate's row. Its legible part gives the order, and the digest tells gates apart. */
 async function prefixOf({ policy, name, key, storedKey }: ListedGate): Promise<string> {
-  const legible = `${policy ?? name}-${key}`.replace(/[^\w-]/g, "_").slice(0, 120);
+  const legible = `${policy ?? name ?? ""}-${key}`.replace(/[^\w-]/g, "_").slice(0, 120);
   return `${legible}-${(await sha256(JSON.stringify([policy, name, storedKey]))).slice(0, 16)}-`;
 }
 
@@ -92,6 +92,15 @@ export function listAssignment(
   return changeEntry(tables, "assignments", gate, (earlier) => ({
     madeAt: Date.now(),
     ...assignment,
+    note: noteAfter(earlier, note),
+  }));
+}
+
+/** A denial has no gate, so its client stands for a key. */
+export function listDenial(tables: Tables, client: string, until: number, note: Note): Promise<boolean> {
+  return changeEntry(tables, "denials", { key: client, storedKey: client }, (earlier) => ({
+    madeAt: Date.now(),
+    until,
     note: noteAfter(earlier, note),
   }));
 }

@@ -12,6 +12,7 @@ import { Reporter } from "./activity/reporter.ts";
 import { type GatewayEnv, openStorage, type Storage } from "./bindings.ts";
 import type { Config } from "./config/index.ts";
 import type { Failover, Policy } from "./config/policy.ts";
+import { DenialBoard } from "./denials/board.ts";
 import { warnOfIdleOptions } from "./idle-options.ts";
 import { log, Observer } from "./observer.ts";
 import { type Forward, forwarder } from "./proxy.ts";
@@ -24,6 +25,8 @@ interface Limiters {
   /** A client's own come before those that all clients share. */
   policies: LivePolicy[];
   layer: Layer;
+  /** Only with `activity`. */
+  denials: DenialBoard | undefined;
   /** A limiter for rules that an API caller brings. */
   limiterFor(options: PolicyOptions): Limiter;
 }
@@ -75,6 +78,7 @@ function openLimiters(config: Config, store: Store, memory: Store, observer: Obs
       withheld: policies.flatMap(({ terms }) => withheldBy(terms.settle)),
       together: new Together(),
     },
+    denials: config.activity ? new DenialBoard(shared()) : undefined,
     limiterFor(options: PolicyOptions): Limiter {
       const signature = JSON.stringify(options);
       const onDecision = (event: DecisionEvent): void => waitUntil(observeHashed(event));

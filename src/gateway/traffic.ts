@@ -7,8 +7,10 @@ import { isOverload } from "../http/overload.ts";
 import { problem, problemFor } from "../http/refusal.ts";
 import { InputError } from "../input/errors.ts";
 import type { Decision } from "../limiter/decision.ts";
+import { settingsOf } from "../limiter/limiter.ts";
 import type { DecisionEvent } from "../limiter/options.ts";
 import type { WaitUntil } from "../stores/network/background.ts";
+import { Admission } from "./denials/admission.ts";
 import { logError } from "./observer.ts";
 import type { Forward } from "./proxy.ts";
 import type { LivePolicy, Runtime } from "./runtime.ts";
@@ -79,20 +81,44 @@ function exchangeOf({ observer }: Runtime, forward: Forward, incoming: Incoming,
   };
 }
 
+const hasSlack = ({ limiter }: Check): boolean => Boolean(settingsOf(limiter)?.local?.slack);
+
+/** Forwards only what is not denied. */
+function guarded(forward: Forward, admission: Admission): Forward {
+  return async (...args) => (await admission.refusal()) ?? forward(...args);
+}
+
 /** Limits a request that is meant for the origin, and passes it on. */
 export async function serveTraffic(runtime: Runtime, request: Request, waitUntil: WaitUntil): Promise<Response> {
-  const { config, policies, layer, forward } = runtime;
+  const { config, policies, layer, forward, denials, observer } = runtime;
   if (!forward) return problem(404, "This gateway has no origin. Its API is under /_edgegate/v1/.");
   const incoming = new Incoming(request, new Client(request, undefined, config.addressing));
   const sorted = config.screen(incoming);
-  runtime.observer.requested(incoming, typeof sorted !== "string");
-  if (typeof sorted !== "string") return sorted;
+  if (typeof sorted !== "string") {
+    observer.requested(incoming, true);
+    return sorted;
+  }
+  const admission = denials && new Admission(incoming, denials, observer);
   try {
-    const [first, ...others] = sorted === "exempt" ? [] : await checksOf(policies, incoming);
-    const exchange = exchangeOf(runtime, forward, incoming, waitUntil);
+    let refusal = denials?.knows(incoming) && (await admission?.refusal());
+    if (refusal) return refusal;
+    const checks = sorted === "exempt" ? [] : await checksOf(policies, incoming);
+    // A new isolate's first check-in must tell of the slack that this request uses, so then the denials come after it.
+    const comesLater = checks.some(hasSlack);
+    refusal = admission && !comesLater && (await admission.refusal());
+    if (refusal) return refusal;
+    const exchange = exchangeOf(
+      runtime,
+      admission && comesLater ? guarded(forward, admission) : forward,
+      incoming,
+      waitUntil,
+    );
+    const [first, ...others] = checks;
     return await (first ? enforce(exchange, layer, [first, ...others]) : passOn(exchange, layer));
   } catch (error) {
     if (error instanceof UnclearBody) return problemFor(request, error.status, error.message, { code: error.code });
     throw error;
+  } finally {
+    admission?.count(false);
   }
 }

@@ -19,13 +19,17 @@ function readTest(table: Record<string, unknown>, owner: string, name: "paths" |
   return REQUEST_FIELDS[name](value, `${owner}.${name}`, "every");
 }
 
+export function denial(request: Request): Response {
+  return problemFor(request, 403, "Requests from this address are not accepted.");
+}
+
 export function readScreen(options: ScreenOptions): Screen {
   const exempt = readObject(options.exempt ?? {}, "exempt", ["paths", "ips"]);
   const exemptPath = readTest(exempt, "exempt", "paths");
   const exemptIp = readTest(exempt, "exempt", "ips");
   const denied = readTest(readObject(options.deny ?? {}, "deny", ["ips"]), "deny", "ips");
   return (incoming) => {
-    if (denied?.(incoming)) return problemFor(incoming.request, 403, "Requests from this address are not accepted.");
+    if (denied?.(incoming)) return denial(incoming.request);
     return exemptPath?.(incoming) || exemptIp?.(incoming) ? "exempt" : "limited";
   };
 }

@@ -8,6 +8,9 @@ Date.now = () => fakeNow ?? realNow();
 let counts = {};
 const points = [];
 let changedVars;
+/** Gateways that know nothing of each other, by name, and the one that gets the requests. */
+const isolates = new Map();
+let isolate;
 
 function count(name) {
   counts[name] = (counts[name] ?? 0) + 1;
@@ -68,6 +71,12 @@ const routes = {
   vars(vars) {
     changedVars = vars;
   },
+  /** Sends the requests that follow to another gateway on the same objects. */
+  isolate({ name }, { GATES }) {
+    const own = GATES && { idFromName: (id) => GATES.idFromName(id), getByName: (id) => GATES.getByName(id) };
+    isolate = isolates.get(name) ?? { gateway: createGateway(), GATES: own };
+    isolates.set(name, isolate);
+  },
   apply: ({ gate, operations, options }, env) => durableObjectStore(env.GATES, options).apply(gate, operations, 60_000),
   /** The object calls, rows written and alarms set since the last time of asking. */
   counts() {
@@ -94,6 +103,7 @@ export default {
   async fetch(request, bound, context) {
     const env = changedVars ? { ...bound, ...changedVars } : bound;
     const name = /^\/__test\/(\w+)$/.exec(new URL(request.url).pathname)?.[1];
+    if (!name && isolate) return isolate.gateway.fetch(request, { ...env, GATES: isolate.GATES }, context);
     if (!name) return gateway.fetch(request, env.WITH_METRICS ? { ...env, EDGEGATE_METRICS: dataset } : env, context);
     try {
       return Response.json((await routes[name](await request.json(), env)) ?? null);

@@ -1,5 +1,6 @@
 import type { Operation } from "../../core/operations.ts";
 import { safeKey } from "../../http/keys/part.ts";
+import { InputError } from "../../input/errors.ts";
 import { readTerms } from "../../limiter/assignments.ts";
 import type { GateId } from "../../stores/store.ts";
 import { type ListedGate, listAssignment, listBlock, unlist } from "../lists.ts";
@@ -40,4 +41,13 @@ export async function listOperations(runtime: Runtime, { name, key }: GateId, ap
     const gate = await listedOwnGate({ name, key }, runtime);
     if ((await onceListed(listOperation(runtime, gate, operation))) === undefined) return;
   }
+}
+
+export const AFTER = { name: "after", in: "query", description: "The next of the page before." } as const;
+
+/** Where the page of a list that a request asks for starts. */
+export function cursorOf(request: Request): string | undefined {
+  const after = new URL(request.url).searchParams.get("after") || undefined;
+  if (after && !/^[\w-]{1,400}$/.test(after)) throw new InputError("after", "must be the next of a page, as it is.");
+  return after;
 }

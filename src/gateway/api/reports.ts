@@ -5,6 +5,7 @@ import type { Policy } from "../config/policy.ts";
 import { type ListName, readList } from "../lists.ts";
 import { describePolicy } from "./describe.ts";
 import { shownEntry } from "./lapses.ts";
+import { AFTER, cursorOf } from "./listing.ts";
 import { type Responses, responses } from "./responses.ts";
 import type { Route } from "./route.ts";
 
@@ -24,13 +25,10 @@ function listRoute(list: ListName): Route {
   return {
     summary: `List the ${list} that were made through this gateway and have not ended`,
     access: "token",
-    parameters: [{ name: "after", in: "query", description: "The next of the page before." }],
+    parameters: [AFTER],
     response: responses.list,
     async handle(_body, { config, tables }, _admin, request) {
-      const after = new URL(request.url).searchParams.get("after") || undefined;
-      if (after && !/^[\w-]{1,400}$/.test(after))
-        throw new InputError("after", "must be the next of a page, as it is.");
-      const { entries, next } = await readList(tables, list, after);
+      const { entries, next } = await readList(tables, list, cursorOf(request));
       return { entries: entries.map((entry) => shownEntry(list, entry, config)), next };
     },
   };

@@ -48,6 +48,8 @@ const note = optional(
   'For the list, which either token can read. Without one an earlier note stays, and "" removes it.',
 );
 
+const client = described(text(100), 'An address, a range such as "198.18.7.0/24", or an ASN such as "AS64500".');
+
 export const requests = {
   target: v.strictObject(target),
   limit: v.strictObject({
@@ -74,6 +76,12 @@ export const requests = {
     note,
   }),
   block: v.strictObject({ ...target, duration: described(duration, 'Such as "15m".'), note }),
+  deny: v.strictObject({
+    client,
+    for: described(duration, 'Such as "1h". It replaces the end of an earlier denial.'),
+    note,
+  }),
+  undeny: v.strictObject({ client }),
 };
 
 export type Requests = { [Name in keyof typeof requests]: v.InferOutput<(typeof requests)[Name]> };

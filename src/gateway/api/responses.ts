@@ -72,6 +72,10 @@ const listed = v.object({
   lapsed: optional(v.string(), "Why the configuration has put it out of force. It can still be removed."),
 });
 
+const client = described(v.string(), "The address, range or ASN, as the activity spells it.");
+const notListed = optional(v.literal(false), "The change was made, but not to its list. Repeat the call to mend that.");
+const next = optional(v.string(), "Give this as after, for the next page.");
+
 export const responses = {
   decision,
   state: v.object({
@@ -95,7 +99,19 @@ export const responses = {
     ok: v.literal(true),
     key: described(v.string(), "As the logs and lists show it."),
     found: optional(v.boolean(), "Whether there was a block to end, or an assignment to remove."),
-    listed: optional(v.literal(false), "The gate was changed, but its list was not. Repeat the call to mend that."),
+    listed: notListed,
+  }),
+  denied: v.object({ ok: v.literal(true), client, until: integer(), listed: notListed }),
+  undenied: v.object({
+    ok: v.literal(true),
+    client,
+    found: described(v.boolean(), "Whether just this client was denied."),
+    coveredBy: optional(v.string(), "A wider denial that still holds it."),
+    listed: notListed,
+  }),
+  denials: v.object({
+    entries: v.array(v.object({ client, note: v.optional(v.string()), madeAt: integer(), until: integer() })),
+    next,
   }),
   activity: v.object({
     now: integer(),
@@ -109,7 +125,7 @@ export const responses = {
     ),
     policies: v.array(policyActivity),
   }),
-  list: v.object({ entries: v.array(listed), next: optional(v.string(), "Give this as after, for the next page.") }),
+  list: v.object({ entries: v.array(listed), next }),
   renewal: v.object({ renewed: v.boolean(), receipt }),
   policies: v.object({
     admin: v.boolean(),

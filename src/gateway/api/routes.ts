@@ -1,6 +1,7 @@
 import { apply, applyRequest, applyResponse } from "./apply.ts";
 import { CORRECTIONS } from "./corrections.ts";
 import { DECISIONS } from "./decisions.ts";
+import { DENIALS } from "./denials.ts";
 import { MANAGEMENT } from "./management.ts";
 import { REPORTS } from "./reports.ts";
 import { type Route, route } from "./route.ts";
@@ -10,6 +11,7 @@ export const ROUTES: Record<string, Route> = {
   ...DECISIONS,
   ...CORRECTIONS,
   ...MANAGEMENT,
+  ...DENIALS,
   apply: route({
     summary: "Apply store operations for remoteStore; reset, block, unblock and restore need the admin token",
     access: "token",

@@ -1,8 +1,7 @@
 // What `llm` costs a long stream of events, in the gateway's CPU and in memory.
 import assert from "node:assert/strict";
-import { once as next } from "node:events";
 import { readFileSync } from "node:fs";
-import { setImmediate } from "node:timers/promises";
+import { setImmediate, setTimeout } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { withRateLimit } from "../../src/adapters/http.ts";
@@ -30,54 +29,57 @@ const END = Buffer.from(`${event([], { prompt_tokens: 9, completion_tokens: EVEN
 /** The time that a process's main thread has run. Only Linux tells it this finely. */
 const cpuMs = (pid) => Number.parseInt(readFileSync(`/proc/${pid}/schedstat`, "utf8"), 10) / 1e6;
 
-/** A model writes an event only when the last has long arrived. `inBulk`, they come as fast as they can be sent. */
-async function stream(worker, origin, inBulk) {
+/** How the origin writes its events, and in how many streams at once. */
+const PACES = {
+  "written one by one": {
+    streams: 1,
+    write(source, count) {
+      for (let n = 0; n < count; n++) source.write(WORD);
+    },
+  },
+  "written in one piece": {
+    streams: 1,
+    write: (source, count) => source.write(Buffer.concat(Array(count).fill(WORD))),
+  },
+  "as 20 streams of 100 a second": {
+    streams: 20,
+    async write(source, count) {
+      for (let n = 0; n < count; n++) await setTimeout(10, source.write(WORD));
+    },
+  },
+};
+
+async function stream(worker, pace) {
+  const { streams } = PACES[pace];
   const before = cpuMs(worker.pid);
-  const answer = worker.fetch(PATH, CALL);
-  const [request, source] = await next(origin.server, "request");
-  await bodyOf(request);
-  let [sent, bytes] = [inBulk ? EVENTS : 1, 0];
-  source.writeHead(200, HEADERS);
-  for (let n = 0; n < sent; n++) source.write(WORD);
-  for await (const chunk of (await answer).body) {
-    bytes += chunk.length;
-    if (bytes < sent * WORD.length || source.writableEnded) continue;
-    if (sent++ < EVENTS) source.write(WORD);
-    else source.end(END);
-  }
-  assert.ok(bytes > EVENTS * WORD.length);
+  const call = async () => (await worker.fetch(PATH, { ...CALL, headers: { "x-pace": pace } })).bytes();
+  const bodies = await Promise.all(Array.from({ length: streams }, call));
+  assert.ok(Buffer.concat(bodies).length > EVENTS * WORD.length);
   return { cpu: cpuMs(worker.pid) - before };
 }
 
 async function cpuRows() {
-  const origin = await serve();
-  const gatewayWith = (more) => [
-    "gateway",
-    {
-      EDGEGATE: {
-        origin: origin.url,
-        policies: [{ name: "llm", paths: ["/*"], key: "global", rules: RULES, ...more }],
-      },
-    },
-  ];
+  const origin = await serve(async (request, source) => {
+    const { streams, write } = PACES[request.headers["x-pace"]];
+    await bodyOf(request);
+    await write(source.writeHead(200, HEADERS), EVENTS / streams);
+    source.end(END);
+  });
+  const policyWith = (more) => ({ name: "llm", paths: ["/*"], key: "global", rules: RULES, ...more });
+  const gatewayWith = (more) => ["gateway", { EDGEGATE: { origin: origin.url, policies: [policyWith(more)] } }];
   const entries = { metered: gatewayWith({ llm: true }), plain: gatewayWith({ cost: { tokens: 1 } }) };
-  const figures = await withWorkers(entries, (workers) =>
-    interleave({
-      metered: () => stream(workers.metered, origin, false),
-      plain: () => stream(workers.plain, origin, false),
-      meteredInBulk: () => stream(workers.metered, origin, true),
-      plainInBulk: () => stream(workers.plain, origin, true),
-    }),
-  ).finally(origin.stop);
-  const rowOf = (how, ours, other) =>
-    row(`Gateway, 10,000 events under \`llm\`, ${how}`, "ms of CPU, beside none", ours.cpu, {
-      other: other.cpu,
-      atMost: 2,
-    });
-  return [
-    rowOf("one by one", figures.metered, figures.plain),
-    rowOf("all at once", figures.meteredInBulk, figures.plainInBulk),
-  ];
+  const rows = [];
+  await withWorkers(entries, async (workers) => {
+    for (const pace of Object.keys(PACES)) {
+      const { metered, plain } = await interleave({
+        metered: () => stream(workers.metered, pace),
+        plain: () => stream(workers.plain, pace),
+      });
+      const work = `Gateway, 10,000 events under \`llm\`, ${pace}`;
+      rows.push(row(work, "ms of CPU, beside none", metered.cpu, { other: plain.cpu, atMost: 2 }));
+    }
+  }).finally(origin.stop);
+  return rows;
 }
 
 /** The kilobytes that a stream holds after its last event, beyond those that it held after a tenth of them. */

@@ -101,6 +101,44 @@ test.for(["content-length", "chunks"])("a body over 10 MB, sent with %s, is refu
   expect([gateway.origin.seen, await used("sdk")]).toEqual([[], [0, 0]]);
 });
 
+describe("a flood of small events", () => {
+  const events = Array.from({ length: 3000 }, (_, n) => delta(`${n}`.padStart(4)));
+
+  /** A stream whose client has had all the events, while the origin says no more. */
+  async function flooded() {
+    const origin = Promise.withResolvers();
+    answerWith((response) => {
+      origin.resolve(response.writeHead(200, { "content-type": SSE }));
+      for (const event of events) response.write(event);
+    });
+    const request = gateway.open("/units/v1/chat/completions", { method: "POST" }).on("error", () => {});
+    const [response] = await once(request.end(JSON.stringify({ ...ASK, stream: true })), "response");
+    const stream = { request, response, source: await origin.promise, got: "" };
+    response.on("error", () => {}).on("data", (chunk) => (stream.got += chunk));
+    await expect.poll(() => stream.got === events.join(""), PATIENT).toBe(true);
+    return stream;
+  }
+
+  test("arrives whole and in order, and is settled by its end", async () => {
+    const stream = await flooded();
+    stream.source.end(usageEvent(8, 2500) + DONE);
+    await once(stream.response, "end");
+    expect([stream.got.slice(events.join("").length), await used("units")]).toEqual([DONE, [8, 2500]]);
+  });
+
+  test("is stopped by a client that leaves, which pays for the text so far", async () => {
+    const { request, source } = await flooded();
+    request.socket.resetAndDestroy();
+    await once(source, "close");
+    await expect.poll(() => used("units"), PATIENT).toEqual([10, 3000]);
+  });
+
+  test("that breaks off is charged for its text too", async () => {
+    (await flooded()).source.destroy();
+    await expect.poll(() => used("units"), PATIENT).toEqual([10, 3000]);
+  });
+});
+
 describe("the vendors' own clients", () => {
   const options = (path) => ({ apiKey: "test", baseURL: gateway.worker.url + path });
   const CLIENTS = {

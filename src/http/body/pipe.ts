@@ -1,3 +1,5 @@
+import { gathering, type Source } from "./gather.ts";
+
 /** A body on its way from its source to the client, in the cheapest streams that the runtime has. */
 export interface Pipe {
   /** The next chunk; nothing at the end. */
@@ -17,8 +19,6 @@ export interface PipeOptions {
   /** Whether a request's signal is heeded. Otherwise `writer` must tell when the client has left. */
   hasSignal: boolean;
 }
-
-type Source = Pick<Pipe, "read" | "cancel"> & { releaseLock(): void };
 
 /** A body's buffer grows only while reads fill it, so thousands of slow streams take little memory. */
 const FIRST_BUFFER = 16 * 1024;
@@ -104,10 +104,11 @@ function join(source: Source, stream: TransformStream<Uint8Array, Uint8Array>): 
 export function openPipe(body: ReadableStream<Uint8Array>, { keepsChunks, keepsLength, hasSignal }: PipeOptions): Pipe {
   if (!isOnWorkers()) return join(chunksOf(body, true), new TransformStream());
   const length = keepsLength ? rawLengths.get(body) : undefined;
-  if (!hasSignal) return join(chunksOf(body, true), new TransformStream({ expectedLength: length }));
+  const open = (stream: ReadableStream<Uint8Array>): Source => chunksOf(stream, keepsChunks || !hasSignal);
+  const source = length === undefined ? gathering(body, open) : open(body);
+  if (!hasSignal) return join(source, new TransformStream({ expectedLength: length }));
   // These are the runtime's own, and copy what is written. They tell that the client has left only at the next write.
   const stream = length === undefined ? new IdentityTransformStream() : new FixedLengthStream(length);
-  const source = chunksOf(body, keepsChunks);
   const pipe = join(source, stream);
   function passRest(): Promise<void> {
     source.releaseLock();

@@ -1,5 +1,6 @@
 import { Limiter } from "edgegate";
 import { pacedFetch } from "edgegate/http";
+import { llm } from "edgegate/llm";
 import OpenAI from "openai";
 
 // The window is a little longer than the provider's minute, since calls take varying times to arrive.
@@ -16,22 +17,11 @@ const limiter = new Limiter({
   ],
 });
 
-/** The last event of a streamed answer, before `[DONE]`, says what was used. */
-async function tokensUsed(response: Response): Promise<{ tokens: number } | undefined> {
-  const last = (await response.text()).match(/^data: \{.*/gm)?.at(-1);
-  const usage = last && (JSON.parse(last.slice("data: ".length)) as OpenAI.ChatCompletionChunk).usage;
-  return usage ? { tokens: usage.total_tokens } : undefined;
-}
-
 const openai = new OpenAI({
   // The paced fetch retries, and each attempt waits for its turn.
   maxRetries: 0,
-  fetch: pacedFetch(limiter, {
-    // The most that a call should use is charged first, so that parallel calls cannot all spend the same tokens.
-    cost: (_url, init) => ({ tokens: Math.ceil(`${init?.body}`.length / 4) + MAX_REPLY_TOKENS }),
-    settle: tokensUsed,
-    hold: "body",
-  }),
+  // The prompt and its cap are charged first, so that parallel calls cannot all spend the same tokens.
+  fetch: pacedFetch(limiter, { llm: llm(), hold: "body" }),
 });
 
 async function ask(content: string): Promise<string> {
@@ -40,7 +30,6 @@ async function ask(content: string): Promise<string> {
     messages: [{ role: "user", content }],
     max_completion_tokens: MAX_REPLY_TOKENS,
     stream: true,
-    stream_options: { include_usage: true },
   });
   let answer = "";
   for await (const { choices } of stream) answer += choices[0]?.delta.content ?? "";

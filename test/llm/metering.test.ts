@@ -397,3 +397,12 @@ test.for([
   expect([status, headers.get("content-type"), headers.has("retry-after")]).toEqual([429, "application/json", true]);
   expect(JSON.parse(seen)).toMatchObject(shape);
 });
+
+test("in middleware too, a key from the body is read from the JSON alone", async () => {
+  const rig = await rigOf("Hono", { rules: "1/minute", key: ["body:metadata.user"] });
+  const status = async (user) =>
+    (await rig.call({ prompt: "&metadata.user=x ".repeat(50_000), metadata: { user } })).status;
+  expect([await status("ann"), await status("bo"), await status("Ann"), await status({})]).toEqual([
+    200, 200, 429, 400,
+  ]);
+});

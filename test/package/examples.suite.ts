@@ -118,9 +118,12 @@ export function examplesSuite() {
     expect(await instance("203.0.113.1", "203.0.113.2")).toEqual(["429 wait", "401 -"]);
   });
 
-  test("the testing example passes under vitest", async () => {
-    const output = await run(tool("vitest"), ["run", "--dir", "examples/testing", "--maxWorkers=1"]);
-    expect(output).toMatch(/Tests +5 passed \(5\)/);
+  test.for([
+    ["testing", 5],
+    ["paid-api", 6],
+  ])("the %s example passes under vitest", async ([name, count]) => {
+    const output = await run(tool("vitest"), ["run", "--dir", `examples/${name}`, "--maxWorkers=1"]);
+    expect(output).toContain(`${count} passed (${count})`);
   });
 
   test("the mail script sends every mail once, two in each second", async () => {

@@ -18,7 +18,12 @@ import { typesSuite } from "./types.suite.ts";
 const pinned = (name) => `${name}@${manifest.devDependencies[name]}`;
 
 beforeAll(async () => {
-  await packAndInstall(["better-auth@1.7.30", pinned("openai"), pinned("@types/express")]);
+  await packAndInstall([
+    "better-auth@1.7.30",
+    pinned("openai"),
+    pinned("@pydantic/genai-prices"),
+    pinned("@types/express"),
+  ]);
   link(project.app, [
     "@types/pg",
     "ioredis",

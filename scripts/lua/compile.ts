@@ -18,9 +18,13 @@ function shortName(index: number): string {
   return LETTERS.charAt(index % LETTERS.length) + (Math.floor(index / LETTERS.length) || "");
 }
 
-/** The code without the spaces that Lua can do without. A line break stays, for the line numbers in Redis's errors. */
+/** The code with no space but that in its texts, and that between two words, numbers, dots or minus signs. */
 function squeezed(code: string): string {
-  return code.replace(/("(?:[^"\\]|\\.)*")|^ +| *([=~<>,+*/%]) */gm, (_, text, sign) => text ?? sign ?? "");
+  const pattern = /("(?:[^"\\]|\\.)*")|(?<=[\w.])(\s+)(?=[\w.])|(?<=-)(\s+)(?=-)|\s+/g;
+  return code.replace(
+    pattern,
+    (_, text, betweenWords, betweenSigns) => text ?? (betweenWords || betweenSigns ? " " : ""),
+  );
 }
 
 function print(program: ts.Program, file: lua.File): string {

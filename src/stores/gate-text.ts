@@ -5,7 +5,8 @@ const CHECK_IN = "%check-in";
 
 /** A gate as one string. Its name then has no colon, so name and key never run together. */
 export function gateText({ name, key }: GateId): string {
-  return name.replaceAll("%", "%25").replaceAll(":", "%3A") + (key ? `:${key}` : key === "" ? CHECK_IN : "");
+  const escaped = name.includes("%") || name.includes(":") ? name.replace(/[%:]/g, encodeURIComponent) : name;
+  return escaped + (key ? `:${key}` : key === "" ? CHECK_IN : "");
 }
 
 export function readGateText(text: string): GateId {

@@ -40,9 +40,16 @@ export function withinTime<T>(answer: Promise<T>, timeoutMs: number, inBackgroun
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(timedOut(timeoutMs)), timeoutMs);
     if (inBackground) unref(timer);
-    const stop = (): void => clearTimeout(timer);
-    answer.then(stop, stop);
-    answer.then(resolve, reject);
+    answer.then(
+      (value) => {
+        clearTimeout(timer);
+        resolve(value);
+      },
+      (error) => {
+        clearTimeout(timer);
+        reject(error);
+      },
+    );
   });
 }
 

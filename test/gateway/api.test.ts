@@ -248,7 +248,7 @@ describe("tokens", () => {
       401,
       401,
       401,
-      /^(reset|block|unblock|assign)$/.test(name) ? 403 : opened,
+      /^(reset|block|unblock|assign|deny|undeny)$/.test(name) ? 403 : opened,
       opened,
     ]);
   });

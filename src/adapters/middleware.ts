@@ -9,6 +9,7 @@ import { type HeaderForms, readHeaderForms } from "../http/headers.ts";
 import { Incoming } from "../http/incoming.ts";
 import { problemFor } from "../http/refusal.ts";
 import { readScreen, type ScreenOptions } from "../http/screen.ts";
+import { InputError } from "../input/errors.ts";
 import { expected, readFunction, readObject } from "../input/read.ts";
 import type { CallOptions } from "../limiter/call.ts";
 import type { Cost } from "../limiter/cost.ts";
@@ -30,6 +31,8 @@ export interface MiddlewareOptions<Args extends unknown[]>
   limiter: Limiter | From<Args, Limiter>;
   /** A list of parts such as `["network"]`, a function, or one fixed key. The client's address if it gives nothing. */
   key?: KeyOption<Args>;
+  /** For a limiter with `fair`: who is asking, in any form of `key`; the network if absent. `key` is then one for all. */
+  client?: KeyOption<Args>;
   cost?: Cost | From<Args, Cost>;
   tier?: string | From<Args, string | undefined>;
   priority?: string | From<Args, string | undefined>;
@@ -44,7 +47,7 @@ export interface MiddlewareOptions<Args extends unknown[]>
 
 // biome-ignore format: a list of words
 const FIELDS = [
-  "limiter", "key", "cost", "tier", "priority", "startDay", "when", "except", "skip", ...TERMS_FIELDS, "headers", "onRefusal",
+  "limiter", "key", "client", "cost", "tier", "priority", "startDay", "when", "except", "skip", ...TERMS_FIELDS, "headers", "onRefusal",
   "exempt", "deny", "address", "ipv6Prefix", "ipv4Prefix",
 ];
 
@@ -80,6 +83,10 @@ export function middleware<Args extends unknown[]>(
   if (settings) checkUnitsOf(options.cost, terms.settle, settings);
   const addressing = readAddressOptions(options);
   const keyReader = readKeyOption(options.key, "key", addressing);
+  const clientReader = readKeyOption(options.client ?? ["network"], "client", addressing);
+  if (settings && !settings.fair && options.client !== undefined) {
+    throw new InputError("client", "needs fair: true on the limiter.");
+  }
   const screen = readScreen(options);
   const layer: Layer = {
     forms: readHeaderForms(options.headers, "headers"),
@@ -87,8 +94,15 @@ export function middleware<Args extends unknown[]>(
     onRefusal: readFunction(options.onRefusal, "onRefusal") as Layer["onRefusal"],
   };
 
+  async function fairCheckOf(chosen: Limiter, incoming: Incoming, args: Args): Promise<Check> {
+    const key = options.key === undefined ? "global" : await keyReader.of(incoming, args, chosen.enabled);
+    const call = { ...(await callOf(args)), client: await clientReader.of(incoming, args, chosen.enabled) };
+    return { name: chosen.name, limiter: chosen, key, call, terms, shared: true };
+  }
+
   function checkOf(incoming: Incoming, args: Args): Eventually<Check> {
     return andThen(optionFor(limiter, args), (chosen) => {
+      if (settingsOf(chosen)?.fair) return fairCheckOf(chosen, incoming, args);
       const named = keyReader.of(incoming, args, chosen.enabled);
       return andThen(named, (key) =>
         andThen(callOf(args), (call) => ({

@@ -29,6 +29,7 @@ async function checkOf(policy: LivePolicy, given: Incoming): Promise<Check> {
     cost: typeof cost === "function" ? await cost(incoming.request) : cost,
     tier: await tier.of(incoming),
     priority: await priority.of(incoming),
+    client: policy.client && (await policy.client.of(incoming)),
   };
   return { name, limiter, key: await keyOf(policy, incoming), call, terms, shared: key.shared, isSilent: true };
 }

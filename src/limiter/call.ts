@@ -2,17 +2,19 @@ import type { Operation } from "../core/operations.ts";
 import type { Result } from "../core/result.ts";
 import type { Rule } from "../core/rule.ts";
 import { DAY } from "../input/duration.ts";
+import { InputError } from "../input/errors.ts";
 import { readInteger, readText } from "../input/read.ts";
 import type { RuleSet, Rules } from "../rules/rule-set.ts";
 import { limitsUnder } from "./assignments.ts";
 import { type Cost, isUnits, readUnits, storedUnits, strayUnit, type Units } from "./cost.ts";
 import { type Decision, type Receipt, toDecision } from "./decision.ts";
+import { fairKeeps } from "./fair.ts";
 import { type Flags, flagsOf } from "./flags.ts";
 import { idFrom, logId, newIds } from "./ids.ts";
 import { findGate } from "./known-gate.ts";
 import { type Limits, readLimits } from "./limits.ts";
 import { pick, type Settings } from "./options.ts";
-import { clockOf, readKey, type Target } from "./target.ts";
+import { clockOf, type Key, readKey, type Target } from "./target.ts";
 
 export interface CallOptions {
   /** Whole units, or a table such as `{ tokens: 4000 }`; 1 if absent. */
@@ -25,6 +27,8 @@ export interface CallOptions {
   priority?: string;
   /** The day, from 1 to 31, on which every monthly rule starts its month. An assignment's wins. */
   startDay?: number;
+  /** Under `fair`: who is asking. */
+  client?: Key;
 }
 
 export interface LimitOptions extends CallOptions {
@@ -44,8 +48,10 @@ export interface Call extends Target {
   cost: number;
   units: Units | undefined;
   unitsUnder: OpenCost[typeof UNITS_UNDER];
-  /** The share of the gate that its priority leaves free. */
+  /** The share of the gate that it leaves free, for its priority or for fairness. */
   keep: number;
+  /** Under fair shares: the share that a grant leaves free, since any call may spend that. */
+  grantKeep?: number;
   /** Its id in the gate's call log. */
   id: string | undefined;
   asked: Limits;
@@ -56,8 +62,8 @@ export interface Call extends Target {
 
 const MAX_ID = 256;
 
-export function readCall(settings: Settings, key: unknown, options: LimitOptions): Call {
-  const { cost = 1, priority, id } = options;
+export function readCall(settings: Settings, key: unknown, options: LimitOptions, isPeek = false): Call {
+  const { cost = 1, priority, id, client } = options;
   const asked = readLimits(settings, options);
   const call: Call = {
     settings,
@@ -72,6 +78,12 @@ export function readCall(settings: Settings, key: unknown, options: LimitOptions
     flags: flagsOf(options),
   };
   followAssignment(call);
+  if (client !== undefined) {
+    if (!settings.fair) throw new InputError("client", "needs fair: true on the limiter.");
+    const [own, heaviest] = fairKeeps(call, readKey(client, "client"), isPeek);
+    call.keep = Math.max(call.keep, own);
+    call.grantKeep = Math.max(heaviest, ...settings.priorities.values());
+  }
   if (id !== undefined) {
     // With the cost in it, the id of a cheap call cannot be used for a dear one.
     const text = JSON.stringify([readText(id, "id", MAX_ID), call.cost, Object.entries(call.units ?? {}).sort()]);

@@ -1,6 +1,7 @@
 import type { Operation } from "../core/operations.ts";
 import { memoryStore } from "../stores/memory/store.ts";
 import type { Store } from "../stores/store.ts";
+import type { Fading } from "../support/fading.ts";
 import { Recent } from "../support/recent.ts";
 
 // What this process or isolate knows of a store. It belongs to the store and not to a `Limiter`, since many programs
@@ -29,6 +30,7 @@ export interface KnownGate {
 /** Beyond this many gates, assignments are forgotten, which costs each a store call, and new keys get no holdings. */
 const MAX_GATES = 20_000;
 const MAX_CHECK_INS = 1000;
+const REMEMBERED_CLIENTS = 20_000;
 const SWEEP_MS = 2000;
 /** A gate knows its corrections too, but asking it costs a call. */
 const REMEMBERED_CORRECTIONS = 50_000;
@@ -40,6 +42,8 @@ export class Instance {
   readonly corrections = new Recent<true>(REMEMBERED_CORRECTIONS);
   /** By the name that they are made under; see local/check-in.ts. */
   readonly checkIns = new Recent<object>(MAX_CHECK_INS);
+  /** What gates and their clients have asked for lately, by a hash; see fair.ts. */
+  readonly demands = new Recent<Fading, number>(REMEMBERED_CLIENTS);
   /** While an outage is being logged: the gate that failed last, and when. */
   outage: { gate: string; at: number } | undefined;
   #memory: Store | undefined;

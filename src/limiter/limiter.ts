@@ -22,7 +22,7 @@ import { clockOf, type Key, readKey, type Target } from "./target.ts";
 import { abortable, notify, readWait } from "./timing.ts";
 
 const NONE = {};
-const PEEK_FIELDS = ["cost", "tier", "rules", "priority", "startDay"];
+const PEEK_FIELDS = ["cost", "tier", "rules", "priority", "startDay", "client"];
 const LIMIT_FIELDS = [...PEEK_FIELDS, "id"];
 const RESERVE_FIELDS = [...LIMIT_FIELDS, "maxWaitMs"];
 const WAIT_FIELDS = [...PEEK_FIELDS, "maxWaitMs", "signal", "onWait"];
@@ -184,7 +184,7 @@ export class Limiter {
 
   #readCall(key: Key, options: LimitOptions, fields: string[]): Call {
     if (options !== NONE) readObject(options, "options", fields);
-    return readCall(this.#settings, key, options);
+    return readCall(this.#settings, key, options, fields === PEEK_FIELDS);
   }
 }
 

@@ -32,6 +32,6 @@ function readPlan(settings: Settings, { tier, rules }: Named): Limits {
     return { set, tier, terms: "" };
   }
   if (tier !== undefined) throw new InputError("rules", "cannot go with a tier. Keep one.");
-  const set = readRules(rules, "rules");
+  const set = readRules(rules, "rules", settings.fair);
   return { set, rules: JSON.parse(set.json), terms: "" };
 }

@@ -1,4 +1,5 @@
 import { DAY, readDuration } from "../input/duration.ts";
+import { InputError } from "../input/errors.ts";
 import {
   expected,
   readChoice,
@@ -69,6 +70,8 @@ type OutageFunction = (
 ) => OutageAnswer | boolean | Promise<OutageAnswer | boolean>;
 
 export interface LimiterOptions extends PolicyOptions {
+  /** Under overload, refuses first the clients that have asked most. A rule with no algorithm is then a token bucket. */
+  fair?: boolean;
   /** A new `memoryStore()` if absent. */
   store?: Store;
   /** What answers while the store is down; `"throw"` if absent. `"memory"` is a second store in this instance. */
@@ -97,6 +100,7 @@ export interface Settings extends Pick<LimiterOptions, "onDecision" | "onError">
   penalty: number | undefined;
   cut: number[] | undefined;
   shadow: boolean;
+  fair: boolean;
   isEnabled(): boolean;
   store: Store;
   /** What this instance knows of the store. */
@@ -117,6 +121,7 @@ export const POLICY_FIELDS = [
   "shadow",
   "enabled",
   "local",
+  "fair",
 ];
 const LIMITER_FIELDS = [...POLICY_FIELDS, "store", "onStoreError", "timeoutMs", "onDecision", "onError"];
 
@@ -161,9 +166,14 @@ export function readSettings(options: LimiterOptions): Settings {
   readObject(options, "options", LIMITER_FIELDS);
   const name = readText(options.name ?? "default", "name", MAX_NAME);
   const { penalty } = options;
-  const rules = readRules(options.rules, "rules");
-  const tiers = readTable(options.tiers, "tiers", readRules);
+  const fair = readFlag(options.fair, "fair", false);
+  const rules = readRules(options.rules, "rules", fair);
+  const tiers = readTable(options.tiers, "tiers", (tier, at) => readRules(tier, at, fair));
   const sets = [rules, ...tiers.values()];
+  const local = readLocal(options.local, sets);
+  if (fair && penalty !== undefined)
+    throw new InputError("penalty", "would shut out everyone under fair. Leave it out.");
+  if (fair && local?.slack) throw new InputError("local.slack", "cannot go with fair. Use local: true.");
   const store = readStore(options.store ?? memoryStore(), "store");
   const instance = instanceOf(store);
   return {
@@ -173,7 +183,8 @@ export function readSettings(options: LimiterOptions): Settings {
     rules,
     tiers,
     units: sets.flatMap((set) => set.units),
-    local: readLocal(options.local, sets),
+    local,
+    fair,
     priorities: readTable(options.priorities, "priorities", (share, at) => readShare(share, at)),
     penalty: penalty === undefined ? undefined : readDuration(penalty, "penalty"),
     cut: readCut(options.adaptive),

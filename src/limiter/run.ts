@@ -31,6 +31,7 @@ export interface WrapOptions<This, Args extends unknown[]> extends Pick<RunOptio
   rules?: FromArguments<Rules | undefined, This, Args>;
   priority?: FromArguments<string | undefined, This, Args>;
   startDay?: FromArguments<number | undefined, This, Args>;
+  client?: FromArguments<Key | undefined, This, Args>;
   signal?: FromArguments<AbortSignal | undefined, This, Args>;
 }
 
@@ -78,7 +79,19 @@ export async function runBlock<T>(
   }
 }
 
-const WRAP_FIELDS = ["key", "cost", "tier", "rules", "priority", "startDay", "signal", "maxWaitMs", "charge", "onWait"];
+const WRAP_FIELDS = [
+  "key",
+  "cost",
+  "tier",
+  "rules",
+  "priority",
+  "startDay",
+  "client",
+  "signal",
+  "maxWaitMs",
+  "charge",
+  "onWait",
+];
 
 export type Method<This, Args extends unknown[], R> = (this: This, ...args: Args) => R;
 

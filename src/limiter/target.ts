@@ -11,8 +11,8 @@ export interface Target {
   key: string;
 }
 
-export function readKey(key: unknown): string {
-  return readText(typeof key === "number" && Number.isFinite(key) ? `${key}` : key, "key", MAX_KEY);
+export function readKey(key: unknown, field = "key"): string {
+  return readText(typeof key === "number" && Number.isFinite(key) ? `${key}` : key, field, MAX_KEY);
 }
 
 export function clockOf({ store }: Settings): number {

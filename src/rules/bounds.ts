@@ -11,6 +11,11 @@ export function slotId({ meter, window, step, edges, unit }: Omit<Rule, "id">): 
   return `${meter[0]}${window}${step ? `.${step}` : ""}${edges ? "c" : ""}${unit ? `@${unit}` : ""}`;
 }
 
+/** How long the units of one burst matter to a rule: its window, or the time that its bucket takes to fill. */
+export function spanOf({ window, burst, limit }: Rule): number {
+  return burst === undefined || limit === 0 ? window : (window * burst) / limit;
+}
+
 /** The largest cost that a rule can ever let through. */
 export function mostAtOnce({ burst, limit, debt = 0, carryMax = 0 }: Omit<Rule, "id">): number {
   return (burst ?? limit) + debt + carryMax;

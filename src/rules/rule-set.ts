@@ -5,7 +5,7 @@ import { Recent } from "../support/recent.ts";
 import { MAX_RULES } from "./bounds.ts";
 import { shownUnit } from "./dollars.ts";
 import { splitRates } from "./rate.ts";
-import { type NamedRule, type RuleOptions, readRule } from "./rule.ts";
+import { type NamedRule, type Reading, type RuleOptions, readRule } from "./rule.ts";
 import { plainRules } from "./spelling.ts";
 
 /** One rule or a list, each as text (`"100/minute"`) or written out. */
@@ -57,9 +57,9 @@ function separateStates(rules: Rule[]): void {
   }
 }
 
-function makeSet(input: unknown, field: string, json: string, billingDay?: number): RuleSet {
+function makeSet(input: unknown, field: string, json: string, reading: Reading): RuleSet {
   const readRates = (item: unknown, at: string): NamedRule[] =>
-    splitRates(item).map((rate) => readRule(rate, at, billingDay));
+    splitRates(item).map((rate) => readRule(rate, at, reading));
   const named = readList(input ?? [], field, MAX_RULES, readRates).flat();
   if (named.length > MAX_RULES) expected(field, `at most ${MAX_RULES} rules`, named.length);
   nameRules(named, field);
@@ -89,7 +89,7 @@ function makeSet(input: unknown, field: string, json: string, billingDay?: numbe
       return dated;
     },
     from(day: number): RuleSet {
-      byDay[day] ??= zoned ? makeSet(JSON.parse(json), field, `${json}@${day}`, day) : this;
+      byDay[day] ??= zoned ? makeSet(JSON.parse(json), field, `${json}@${day}`, { ...reading, billingDay: day }) : this;
       return byDay[day];
     },
   };
@@ -104,13 +104,14 @@ function toJson(input: unknown): string {
   }
 }
 
-/** Reads what people write into the rules that core takes. */
-export function readRules(input: unknown, field: string): RuleSet {
+/** Reads what people write into the rules that core takes. Those for fair shares must be buckets. */
+export function readRules(input: unknown, field: string, isFair = false): RuleSet {
   const json = toJson(input);
-  const found = known.get(json);
+  const name = isFair ? `fair ${json}` : json;
+  const found = known.get(name);
   if (found) return found;
   const plain = plainRules(input, json, field);
-  const set = makeSet(plain, field, plain === input ? json : toJson(plain));
-  if (json && json.length <= MAX_KNOWN_JSON) known.set(json, set);
+  const set = makeSet(plain, field, plain === input ? json : toJson(plain), { isFair });
+  if (json && json.length <= MAX_KNOWN_JSON) known.set(name, set);
   return set;
 }

@@ -166,23 +166,33 @@ function readRollover({ field, values }: Given, rule: Rule): void {
 }
 
 /** 16.67 a second is 1,667 in 100 seconds, of which at most 17 may come in one. */
-function readRateRule(text: string, field: string): NamedRule {
-  const frames = ({ limit, window }: Rate): NamedRule => readRule({ limit, window: `${window}ms` }, field);
+function readRateRule(text: string, field: string, reading: Reading): NamedRule {
+  const read = ({ limit, window }: Rate, more?: object): NamedRule =>
+    readRule({ limit, window: `${window}ms`, ...more }, field, reading);
   const rate = readRate(text, field);
-  if (rate.isDollars) return readRule({ limit: rate.limit, window: `${rate.window}ms`, unit: STORED_DOLLARS }, field);
-  if (!rate.rounded) return frames(rate);
-  return { ...frames(rate), companion: frames(rate.rounded).rule, smallestLimit: rate.rounded.limit };
+  if (rate.isDollars) return read(rate, { unit: STORED_DOLLARS });
+  if (!rate.rounded) return read(rate);
+  if (reading.isFair) return read(rate, { burst: rate.rounded.limit });
+  return { ...read(rate), companion: read(rate.rounded).rule, smallestLimit: rate.rounded.limit };
 }
 
-/** `billingDay` replaces the `startDay` of a monthly rule. */
-export function readRule(input: unknown, field: string, billingDay?: number): NamedRule {
-  if (typeof input === "string") return readRateRule(input, field);
+/** What a rule's surroundings change in how it is read. */
+export interface Reading {
+  /** Replaces the `startDay` of a monthly rule. */
+  billingDay?: number;
+  isFair?: boolean;
+}
+
+export function readRule(input: unknown, field: string, reading: Reading = {}): NamedRule {
+  if (typeof input === "string") return readRateRule(input, field, reading);
+  const { billingDay, isFair } = reading;
   if (Object(input) !== input) expected(field, 'a rule such as "100/minute"', input);
   let values = readObject(input, field);
   if (`${values.unit}`.trim() === "$") values = inMillionths(values, field) as Given["values"];
   const given: Given = { field, values };
   const isPeriodic = (values.calendar ?? values.startDay ?? values.rollover) !== undefined;
-  const algorithm = readAlgorithm(values.algorithm ?? (isPeriodic ? "fixed-window" : "frames"), `${field}.algorithm`);
+  const usual = isPeriodic ? "fixed-window" : isFair ? "token-bucket" : "frames";
+  const algorithm = readAlgorithm(values.algorithm ?? usual, `${field}.algorithm`);
   const [meter, ownFields] = ALGORITHMS[algorithm];
   readObject(input, `${field} (${algorithm})`, [...COMMON_FIELDS, ...ownFields, "schedule", "timeZone"]);
 
@@ -193,6 +203,13 @@ export function readRule(input: unknown, field: string, billingDay?: number): Na
   const rule: Rule = { id: "", meter, limit, window };
   if (algorithm === "frames") readFrames(given, rule);
   if (meter === "bucket") readBucket(given, rule, algorithm === "gcra", rounded);
+  // A window would never hand out the share that it kept free, and a bucket of one has none to keep.
+  if (isFair && (meter !== "bucket" || (rule.burst ?? limit) === 1)) {
+    throw new InputError(
+      field,
+      'cannot be shared fairly. Use a rate such as "200/second", or a bucket with a burst over 1.',
+    );
+  }
   if (values.rollover !== undefined) readRollover(given, rule);
   if (values.unit !== undefined) rule.unit = readUnit(values.unit, `${field}.unit`);
   if (calendar) rule.edges = [];

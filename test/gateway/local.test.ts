@@ -16,10 +16,11 @@ test("a busy key gets exactly its limit, with few calls to the store", async () 
 test("slack is reported after its request has been answered", async () => {
   const gateway = await ownGateway({ policies: [policy("a", "100/hour", { local: { slack: 2 } })] });
   await gateway.send("/a/");
-  expect(await control(gateway.worker, "counts")).toMatchObject({ calls: 0 });
-  expect((await gateway.send("/a/")).headers.ratelimit).toBe('"a";r=0;t=1;a=0;w=1');
-  const stored = async () => (await control(gateway.worker, "counts")).rows;
-  await expect.poll(stored, PATIENT).toBeGreaterThan(0);
+  // The one call is the check-in.
+  expect(await control(gateway.worker, "counts")).toMatchObject({ calls: 1 });
+  expect((await gateway.send("/a/")).headers.ratelimit).toBe('"a";r=98;t=3600;a=98;w=3600');
+  const calls = async () => (await control(gateway.worker, "counts")).calls;
+  await expect.poll(calls, PATIENT).toBe(2);
 });
 
 test("the origin's spent limit is shown before a local one with nothing in hand", async () => {

@@ -35,9 +35,10 @@ export function rateLimit<Req extends NodeRequest = NodeRequest, Res extends Nod
   options: RateLimitOptions<Req, Res>,
 ): (req: Req, res: Res, next: (error?: unknown) => void) => void {
   readObject(options, "options");
-  if (readsBody(options.key))
+  const fromBody = (["key", "client"] as const).find((field) => readsBody(options[field]));
+  if (fromBody)
     throw new InputError(
-      "key",
+      fromBody,
       "cannot read the body on Node. After a body parser, give (req) => req.body.email as the part.",
     );
   const run = middleware({ ...options, address: options.address ?? nodeAddress() });

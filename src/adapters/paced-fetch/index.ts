@@ -18,6 +18,8 @@ type Fetch = (input: string | URL | Request, init?: RequestInit) => Promise<Resp
 export interface PacedFetchOptions extends Pick<WaitOptions, "tier" | "priority" | "onWait"> {
   /** The URL's host if absent. */
   key?: string | ((url: URL, init?: RequestInit) => string);
+  /** For a limiter with `fair`: on whose behalf the request is made. */
+  client?: string | ((url: URL, init?: RequestInit) => string | undefined);
   cost?: Cost | ((url: URL, init?: RequestInit) => Cost);
   /** Finds the real cost in a copy of the response, whose body it may read. If it gives nothing, `cost` stands. */
   settle?: Settle;
@@ -40,6 +42,7 @@ export interface PacedFetchOptions extends Pick<WaitOptions, "tier" | "priority"
 
 const FIELDS = [
   "key",
+  "client",
   "cost",
   "settle",
   "llm",
@@ -88,8 +91,9 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
     const cost = estimate?.cost ?? (typeof options.cost === "function" ? options.cost(url, init) : options.cost);
     const settle = estimate?.settle ?? (ownSettle && readerOf(ownSettle));
     const signal = init?.signal ?? request?.signal;
-    const call = { cost, tier, priority, signal, onWait, maxWaitMs: options.maxWaitMs };
-    const connection = connectionFor(options.fetch, JSON.stringify([limiter.name, key, priority]), signal);
+    const client = typeof options.client === "function" ? options.client(url, init) : options.client;
+    const call = { cost, tier, priority, client, signal, onWait, maxWaitMs: options.maxWaitMs };
+    const connection = connectionFor(options.fetch, JSON.stringify([limiter.name, key, priority, client]), signal);
     try {
       let decision = await takeTurn(limiter, key, call, connection);
       if (!decision.allowed && estimate?.refuse) return await estimate.refuse(decision);

@@ -48,10 +48,10 @@ function fieldsOfResponse({ given, terms, settings }: Policy): (string | false)[
 
 /** The fields that a policy goes by and the log does not have. */
 export function lackedBy(policy: Policy, fields: Set<string>): string[] {
-  const { paths, methods, hosts, when, except, tier, priority, ...others } = policy.given;
+  const { paths, methods, hosts, when, except, tier, priority } = policy.given;
   const conditions = [{ paths, methods, hosts }, when ?? [], except ?? []].flat();
   const lookUps = [tier, priority].map((selector) => typeof selector === "object" && selector.from);
-  const sources = [policy.key.parts, "fair" in others && others.fair, lookUps].flat();
+  const sources = [policy.key.parts, policy.client?.parts.map(({ label }) => label) ?? [], lookUps].flat();
   const needed = [...conditions.flatMap(fieldsOfCondition), ...sources.map(fieldOfSource), ...fieldsOfResponse(policy)];
   return [...new Set(needed)].filter((field): field is string => Boolean(field) && !fields.has(field as string));
 }

@@ -21,7 +21,7 @@ interface Call {
 const ID_HEADER = "Idempotency-Key";
 
 async function callOf(body: Requests["peek"], runtime: Runtime, admin: boolean): Promise<Call> {
-  const { cost, tier, priority, startDay, ...target } = body;
+  const { cost, tier, priority, startDay, client, ...target } = body;
   // Beside a name, rules are the limiter's own. Beside a policy, they replace its rules for this call.
   const rules = target.policy === undefined ? undefined : (target.rules as Rules | undefined);
   if (rules !== undefined && !admin)
@@ -35,6 +35,7 @@ async function callOf(body: Requests["peek"], runtime: Runtime, admin: boolean):
     rules,
     priority,
     startDay,
+    client,
   };
   return { limiter: subject.limiter, key: await subject.key(), options };
 }

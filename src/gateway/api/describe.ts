@@ -107,7 +107,7 @@ function describeLocal(policy: Policy): Sentence {
   if (!local) return false;
   if (!canDecideLocally(policy)) return "Rules with a unit or concurrency ask the store each time, in spite of local.";
   return local.slack > 0
-    ? `Each isolate allows a key up to ${number(local.slack)} before it tells the store, so that number may pass beyond the limit.`
+    ? `Each isolate allows a key up to ${number(local.slack)} before it tells the store, until the key has used a quarter of its limit.`
     : "Each isolate takes some of a busy key's limit ahead and decides by itself, but never allows more than the limit.";
 }
 

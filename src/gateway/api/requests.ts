@@ -39,6 +39,7 @@ const call = {
   ...reading,
   cost: optional(cost, "A number, or an amount for each unit. The policy's cost, or 1, if absent."),
   priority: optional(text(MAX_NAME), "One of the policy's priorities."),
+  client: optional(textOrNumber(MAX_KEY), "For a policy with fair: who is asking."),
 };
 
 const MAX_NOTE = 200;

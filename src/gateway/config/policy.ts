@@ -9,7 +9,7 @@ import {
 import { amountOf } from "../../http/enforce/corrected.ts";
 import { checkUnitsOf } from "../../http/enforce/reported-cost.ts";
 import { readTerms, TERMS_FIELDS, type Terms, type TermsOptions } from "../../http/enforce/terms.ts";
-import type { KeyPart } from "../../http/keys/index.ts";
+import { type KeyPart, type RequestKey, readRequestKey } from "../../http/keys/index.ts";
 import { refuseEmpty } from "../../http/matcher.ts";
 import type { RefusalSettings } from "../../http/refusal.ts";
 import { InputError, underField } from "../../input/errors.ts";
@@ -42,8 +42,10 @@ export interface PolicyConfig
   paths: string | readonly string[];
   methods?: string | readonly string[];
   hosts?: string | readonly string[];
-  /** `"ip"` if absent. */
+  /** `"ip"` if absent, or with `fair` `"global"`. */
   key?: KeyPart | readonly KeyPart[];
+  /** Shares the rules fairly among the clients that this key tells apart. `true` is `"network"`. */
+  fair?: boolean | KeyPart | readonly KeyPart[];
   cost?: Cost | CostFunction;
   /** Meters calls to a model, in place of `cost` and `settle`. */
   llm?: boolean | LlmOptions | TermsOptions<[]>["llm"];
@@ -66,6 +68,8 @@ export interface Policy {
   /** Whether a form's `_method` could bring a POST under it. */
   heedsFormMethod: boolean;
   key: KeySource;
+  /** Under fair shares: what tells its clients apart. */
+  client: RequestKey | undefined;
   cost: Cost | CostFunction;
   terms: Terms;
   tier: Selector;
@@ -131,14 +135,22 @@ function readLlm(value: unknown): unknown {
   return llm(value === true ? {} : (value as LlmOptions));
 }
 
+function readClient(fair: unknown, addressing: Surroundings["addressing"]): RequestKey | undefined {
+  if (fair === undefined || fair === false) return undefined;
+  const client = readRequestKey(fair === true ? "network" : fair, "fair", addressing);
+  return client.shared ? expected("fair", 'a key that tells clients apart, such as "network"', fair) : client;
+}
+
 function read(given: Record<string, unknown>, { addressing, refusal }: Surroundings): Policy {
   const name = readText(readText(given.name, "name", 64).trim(), "name", 64);
   if (given.rules == null) expected("rules", 'a rule such as "100/minute", or a list of them', undefined);
   if (given.paths == null)
     expected("paths", 'a list such as ["/*"], or [] for a policy that only the API uses', undefined);
+  const client = readClient(given.fair, addressing);
   const options = {
     ...Object.fromEntries(POLICY_FIELDS.map((field) => [field, given[field]])),
     name: POLICY_PREFIX + name,
+    fair: client !== undefined,
   };
   const settings = readSettings(options);
   const config = given as unknown as PolicyConfig;
@@ -155,7 +167,8 @@ function read(given: Record<string, unknown>, { addressing, refusal }: Surroundi
     hasPath,
     applies: readApplies(config, hasPath),
     heedsFormMethod: heedsFormMethod(config),
-    key: readKeySource(given.key, "key", addressing),
+    key: readKeySource(given.key ?? (client && "global"), "key", addressing),
+    client,
     cost: typeof config.cost === "function" ? config.cost : readCost(given.cost ?? 1, settings),
     terms,
     tier: readSelector(given.tier, "tier", [...settings.tiers.keys()]),

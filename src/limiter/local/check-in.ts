@@ -2,11 +2,11 @@ import { entryText, readEntries } from "../../core/check-in/entries.ts";
 import { GROUP_WIDTH } from "../../core/check-in/notices.ts";
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
+import { spanOf } from "../../rules/bounds.ts";
 import { keepAlive } from "../../stores/network/background.ts";
 import { withinTime } from "../../stores/network/call-store.ts";
 import type { Settings } from "../options.ts";
 import { send } from "../send.ts";
-import { spanOf } from "./grant.ts";
 import { checkInGate, checkInName } from "./notices.ts";
 import type { Pool } from "./pool.ts";
 

@@ -2,17 +2,13 @@ import { frameStart } from "../../core/meters/frames.ts";
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import type { Rule } from "../../core/rule.ts";
+import { spanOf } from "../../rules/bounds.ts";
 import type { Receipt } from "../decision.ts";
 import { Uses } from "./uses.ts";
 
 const MAX_LIFE_MS = 10_000;
 /** A grant ends when it carries this many refunds, so that they fit in a batch. */
 const MAX_REFUNDS = 25;
-
-/** How long the units of one burst matter to a rule: its window, or the time that its bucket takes to fill. */
-export function spanOf({ window, burst, limit }: Rule): number {
-  return burst === undefined || limit === 0 ? window : (window * burst) / limit;
-}
 
 /** A grant counts until its end, and then for a window, so it must be short beside one. */
 export function grantLife(rules: Rule[]): number {

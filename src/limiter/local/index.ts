@@ -6,6 +6,7 @@ import type { Decision, Receipt } from "../decision.ts";
 import { type Answer, type Errand, failOver, send } from "../send.ts";
 import { clockOf, type Target } from "../target.ts";
 import { checkInOf } from "./check-in.ts";
+import { amidCrowd } from "./crowd.ts";
 import { findHoldings, type Holdings, openHoldings } from "./holdings.ts";
 import { canBeHeld } from "./options.ts";
 import type { Pool } from "./pool.ts";
@@ -84,7 +85,8 @@ export function askWithHoldings(
   if (!pool) return sync(call, holdings, { own, returns: kind === "take" ? "all" : undefined });
   pool.noteDemand(now, cost);
   if (settings.local?.slack) return takeWithSlack(call, own, pool, holdings, now);
-  return spend(call, pool, holdings, now) ?? takeBeyondPool(call, own, pool, holdings);
+  const askStore = (): Promise<Reply> => takeBeyondPool(call, own, pool, holdings);
+  return spend(call, pool, holdings, now) ?? (settings.fair ? amidCrowd(call, pool, askStore) : askStore());
 }
 
 /** Brings the store up to date, for a call that goes there by another way. */

@@ -1,8 +1,10 @@
 import { GRANT_DIVISOR } from "../../core/grants.ts";
-import { MAX } from "../../core/math.ts";
+import { MAX, WHOLE } from "../../core/math.ts";
 import type { Result, RuleResult } from "../../core/result.ts";
 import { DAY } from "../../input/duration.ts";
+import { Fading } from "../../support/fading.ts";
 import type { Call } from "../call.ts";
+import { MOST_KEPT } from "../fair.ts";
 import type { Limits } from "../limits.ts";
 import { type Grant, grantLife } from "./grant.ts";
 import { keyId } from "./notices.ts";
@@ -56,8 +58,7 @@ export class Pool {
   /** Until when nothing is asked ahead, because the last try brought nothing. */
   #restsUntil = 0;
   /** The units asked for within about one grant's life. */
-  #demand = 0;
-  #demandAt = 0;
+  #demand = new Fading();
   #topUp: TopUp | undefined;
   /** The most units that it may risk in a grant. */
   #credit: number;
@@ -69,28 +70,31 @@ export class Pool {
       ...limits.set.rules.map(({ limit, window }) => (window > DAY ? 0 : (limit * WASTE_MS) / window)),
     );
     this.limits = limits;
-    this.keep = keep;
+    this.keep = call.settings.fair ? MOST_KEPT * WHOLE : keep;
     this.grantLife = grantLife(limits.set.rules);
     this.slack = new Slack(limits.set.rules);
     this.mostSlack = mostSlack(limits.set);
   }
 
-  serves({ limits, keep }: Call): boolean {
-    return keep === this.keep && limits.terms === this.limits.terms && limits.set.json === this.limits.set.json;
+  serves({ settings, limits, keep }: Call): boolean {
+    // Under fair shares a grant comes from what even the heaviest client may have, so it serves all.
+    return (
+      (keep === this.keep || settings.fair) &&
+      limits.terms === this.limits.terms &&
+      limits.set.json === this.limits.set.json
+    );
   }
 
   noteDemand(now: number, cost: number): void {
-    if (now > this.#demandAt) this.#demand *= Math.exp((this.#demandAt - now) / this.grantLife);
-    this.#demand += cost;
-    this.#demandAt = now;
+    this.#demand.add(cost, now, this.grantLife);
     this.#credit += WASTE_SHARE * cost;
   }
 
   /** The units to ask for ahead; 0 for a key that is quiet, or too full to lend. */
   wanted(now: number, cost: number): number {
-    const isWorthAsking = this.#demand >= BUSY_CALLS * cost && this.free >= GRANT_DIVISOR * cost;
+    const isWorthAsking = this.#demand.value >= BUSY_CALLS * cost && this.free >= GRANT_DIVISOR * cost;
     if (!isWorthAsking || now < this.#restsUntil || this.topUpUnderWay(now)) return 0;
-    const units = Math.floor(Math.min(MAX, HEADROOM * this.#demand, this.#credit));
+    const units = Math.floor(Math.min(MAX, HEADROOM * this.#demand.value, this.#credit));
     return units >= 2 * cost ? units : 0;
   }
 
@@ -155,7 +159,7 @@ export class Pool {
 
   /** Whether forgetting it would change nothing. */
   isIdle(now: number): boolean {
-    const isQuiet = now - this.#demandAt > this.grantLife && !this.topUpUnderWay(now);
+    const isQuiet = now - this.#demand.at > this.grantLife && !this.topUpUnderWay(now);
     // A grant whose timer died with its request has lost its units by now.
     const hasGrant = this.grants.some(({ askedAt }) => now - askedAt < 2 * this.grantLife);
     return isQuiet && !hasGrant && now >= this.slack.tightUntil && this.slack.unheard(now) === 0;

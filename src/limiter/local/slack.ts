@@ -1,8 +1,8 @@
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import type { Rule } from "../../core/rule.ts";
+import { spanOf } from "../../rules/bounds.ts";
 import { logId, newIds } from "../ids.ts";
-import { spanOf } from "./grant.ts";
 import { Uses } from "./uses.ts";
 
 /** Units on their way to the store. They are sent until it answers, under an id that it charges once. */

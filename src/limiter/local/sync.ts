@@ -83,9 +83,9 @@ class Sync implements Errand {
 
   /** Asks where the gate stands for a pool, and for a grant if it wants one. */
   #question(pool: Pool, most: number): Operation {
-    const { settings, limits, cost } = this.#call;
+    const { settings, limits, cost, grantKeep = pool.keep } = this.#call;
     const rules = rulesNow(settings, pool.limits.set);
-    const peek: Operation = { kind: "peek", rules, cost: 1, keep: pool.keep || undefined, terms: limits.terms };
+    const peek: Operation = { kind: "peek", rules, cost: 1, keep: grantKeep || undefined, terms: limits.terms };
     return most > 0 ? { ...peek, kind: "borrow", cost, most, life: pool.grantLife, blockFor: settings.penalty } : peek;
   }
 

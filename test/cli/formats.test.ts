@@ -81,6 +81,12 @@ test("unreadable lines are counted, and the first is shown with its place", asyn
   expect(report.firstSkipped).toMatchObject({ line: 3, problem: "has no client's IP address", text: bad[0] });
 });
 
+test("a CSV heading is read in any case, and with its words apart", async () => {
+  const text = WRITE["Logpush as CSV"](TRAFFIC);
+  const retyped = text.replace(/.*/, (heading) => heading.replace(/([a-z])([A-Z])/g, "$1 $2").toLowerCase());
+  expect(await reportOn(retyped, LOGINS)).toEqual(await reportOn(text, LOGINS));
+});
+
 test("a stray quote in CSV costs its own line alone", async () => {
   const lines = WRITE["Logpush as CSV"](TRAFFIC).split("\n");
   lines[2] = '"203.0.113.7';

@@ -70,6 +70,7 @@ export const WRITE = {
   nginx: lines(combined),
   "Apache, with virtual hosts": lines((request) => `${request.host}:443 ${combined(request)}`),
   "nginx through syslog": lines((request) => `Mar  1 12:00:00 web nginx: ${combined(request)}`),
+  "nginx under Docker Compose": lines((request) => `\x1b[36mweb-1  | \x1b[0m${combined(request)}`),
   "nginx as JSON": objects(({ at, ip, method, path, status, agent }) => ({
     time_iso8601: iso(at),
     remote_addr: ip,

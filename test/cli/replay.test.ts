@@ -94,6 +94,12 @@ test.each([
   expect(top).toContainEqual(expect.objectContaining({ key: named, refused }));
 });
 
+test("a policy that would read a posted body goes by the address, as it does for a request without the field", async () => {
+  const limits = { rules: "1/minute", key: "body:email", methods: "DELETE" };
+  const requests = ["POST", "DELETE", "DELETE"].flatMap((method) => visits(ANN, 1, { method }));
+  expect(await policyOn(requests, limits)).toMatchObject({ matched: 2, top: [{ key: ANN, refused: 1 }] });
+});
+
 test("a hashed key is shown with one of its requests", async () => {
   const requests = [...visits(ANN, 1), ...visits(BOB, 1, { path: "/a?token=secret" })];
   expect((await policyOn(requests, { key: "header:user-agent", rules: "1/minute" })).top).toEqual([

@@ -1,7 +1,8 @@
 // Tells the format of each line, so that logs of several kinds can come through one pipe.
+import { stripVTControlCharacters } from "node:util";
 import { cellsOf, separatorOf } from "./csv.ts";
 import { entryOf, NO_REQUEST, type Reading, requestLine } from "./entry.ts";
-import { readRecord, readRow } from "./records.ts";
+import { readRecord, readRow, usualName } from "./records.ts";
 
 export const FORMAT_NAMES =
   "nginx and Apache (common or combined), Cloudflare Logpush (JSON or CSV), Caddy (JSON), " +
@@ -56,10 +57,6 @@ function json(line: string): Reading {
   }
 }
 
-const KNOWN_NAMES = ["ms", "client", "cs(User-Agent)", "cs(Referer)", "cs(Cookie)", "cs(Host)", "x-forwarded-for"];
-const usualName = (name: string): string =>
-  KNOWN_NAMES.find((known) => known.toLowerCase() === name.toLowerCase()) ?? name;
-
 /** Reads one file's lines in order. A heading tells how to read the lines below it. */
 export class LineReader {
   #w3c: string[] | undefined;
@@ -75,7 +72,9 @@ export class LineReader {
     return readings;
   }
 
-  #readLine(line: string): Reading {
+  #readLine(written: string): Reading {
+    // Docker Compose colours what it puts in front.
+    const line = written.includes("\x1b") ? stripVTControlCharacters(written) : written;
     if (line.startsWith("{")) return json(line);
     if (line.startsWith("#")) return this.#readDirective(line);
     return combined(line) ?? alb(line) ?? this.#readW3c(line) ?? json(line) ?? this.#readCsvHeading(line);
@@ -95,7 +94,7 @@ export class LineReader {
   }
 
   #readCsvHeading(line: string): Reading {
-    if (!/\b(ms|ClientIP|c-ip|remote_addr)\b/i.test(line)) return;
+    if (!/\b(ms|client.?ip|c-ip|remote_addr)\b/i.test(line)) return;
     const separator = separatorOf(line);
     const names = cellsOf([line], separator)[0]?.map(usualName) ?? [];
     if (readRow(names, names) === undefined) return;

@@ -128,6 +128,20 @@ export function readRecord(value: unknown): Reading {
   return logpush(fields) ?? caddy(fields) ?? vercel(fields) ?? w3c(fields) ?? nginx(fields) ?? trace(fields);
 }
 
+// biome-ignore format: a list of words
+const COLUMNS = [
+  "EdgeStartTimestamp", "EdgeEndTimestamp", "ClientIP", "ClientRequestSource", "ParentRayID", "ClientRequestMethod",
+  "ClientRequestHost", "ClientRequestURI", "ClientRequestPath", "EdgeResponseStatus", "ClientASN", "ClientCountry",
+  "VerifiedBotCategory", "ClientRequestUserAgent", "ClientRequestReferer", "cs(User-Agent)", "cs(Referer)",
+  "cs(Cookie)", "cs(Host)", "cs(X-Forwarded-For)",
+];
+
+/** A column's name as the formats above spell it. Databases and spreadsheets change its case, and part its words. */
+export function usualName(name: string): string {
+  const bare = name.toLowerCase().replace(/[ _]/g, "");
+  return COLUMNS.find((column) => column.toLowerCase() === bare) ?? name.toLowerCase();
+}
+
 /** A row of a table as a record. */
 export function readRow(names: string[], cells: string[]): Reading {
   if (cells.length < names.length) return "has fewer fields than its heading";

@@ -45,6 +45,16 @@ key = "ip"
 rules = "300/minute"
 local = { slack = 10 } # a quiet visitor costs no call to the store
 
+# A crawl that is spread over the addresses of one network. It only reports, since a mobile carrier's customers share
+# networks too. Remove the last line once a replay of your log shows no visitors here.
+[[vars.EDGEGATE.policies]]
+name = "networks"
+paths = ["/*"]
+key = "network"
+rules = "1500/minute"
+local = { slack = 10 }
+shadow = true
+
 # Slows the guessing of passwords. Change the path to that of your own form.
 [[vars.EDGEGATE.policies]]
 name = "login"

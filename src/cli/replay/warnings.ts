@@ -78,7 +78,9 @@ function shareIn(ranges: string[], clients: Map<string, number>, requests: numbe
 /** A warning if the log seems to have a proxy's addresses in place of the visitors'. */
 export function proxyWarning(clients: Map<string, number>, requests: number): string | undefined {
   if (clients.size > MAX_PROXIES) return;
-  const mend = "Have the server log the visitor's address (real_ip in nginx, mod_remoteip in Apache).";
+  const mend =
+    "Have the server log the visitor's address (real_ip in nginx, mod_remoteip in Apache). " +
+    "Or, if the log has X-Forwarded-For, set address in the configuration.";
   if (shareIn(CLOUDFLARE, clients, requests) >= 0.9)
     return `The requests come from the addresses of Cloudflare's proxy, so the clients here are not your visitors. ${mend}`;
   const areFew = clients.size <= 10 && requests >= 50 && requests >= 10 * clients.size;

@@ -121,12 +121,13 @@ describe("a concurrency slot", () => {
     await expect.poll(free, PATIENT).toBe(1);
   });
 
-  test("is freed when the client leaves before the answer", async () => {
+  test("is freed, and the origin stopped, when the client leaves before the answer", async () => {
     const { pending, upstream, leave } = await begin();
+    const closed = once(upstream, "close");
+    expect(await free()).toBe(0);
     leave();
     await expect(pending).rejects.toMatchObject({ code: "ECONNRESET" });
-    expect(await free()).toBe(0);
-    upstream.end("late");
+    await closed;
     await expect.poll(free, PATIENT).toBe(1);
   });
 

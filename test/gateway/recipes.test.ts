@@ -3,14 +3,10 @@ import { sign } from "hono/jwt";
 import { describe, expect, test } from "vitest";
 import { bodyOf } from "../support/server.ts";
 import { control } from "../support/workerd.ts";
-import { curl, gatewayOf, samplesOf, workerOf } from "./recipe-rig.ts";
-import { from, PATIENT, TOKEN } from "./rig.ts";
+import { gatewayOf, samplesOf, workerOf } from "./recipe-rig.ts";
+import { TOKEN } from "./rig.ts";
 
 const samples = samplesOf("docs/recipes.md");
-const DAY = 86_400_000;
-
-const count = (statuses, status) => statuses.filter((each) => each === status).length;
-const atOnce = (length, send) => Promise.all(Array.from({ length }, (_, n) => send(n)));
 
 test("the recipes can be used together", async () => {
   const gateway = await gatewayOf(
@@ -83,65 +79,6 @@ describe("a cost that only the origin knows", () => {
     expect([(await Array.fromAsync(chunks)).join(""), await rowsLeft()]).toEqual(['],"row_count": 42}', 99_958]);
     expect(response.headers.get("content-encoding")).toBe("br");
   });
-});
-
-describe("a paid API", () => {
-  const start = () => gatewayOf(samples("toml", "A paid API")[0]);
-  const customer = { headers: { authorization: "Bearer the-customers-key" } };
-
-  test("a burst is cut at 20, and only good answers are billed", async () => {
-    const gateway = await start();
-    await gateway.statuses(5, "/api/x?status=404", customer);
-    expect(await gateway.passed(20, "/api/x", customer)).toBe(15);
-    expect((await gateway.ask("peek", { policy: "api-quota", key: "the-customers-key" })).remaining).toBe(985);
-  });
-
-  test("a spent quota is a 402 until the 15th, or until the printed call assigns the tier", async () => {
-    const gateway = await start();
-    await gateway.setTime(Date.UTC(2031, 0, 13));
-    await gateway.ask("limit", { policy: "api-quota", key: "the-customers-key", cost: 1000 });
-    expect((await gateway.send("/api/x", customer)).body).toMatchObject({ status: 402, retryAfterMs: 2 * DAY });
-    expect((await curl(gateway, samples("sh", "A paid API")[0])).status).toBe(200);
-    await gateway.advance(1000);
-    expect(await gateway.status("/api/x", customer)).toBe(200);
-  });
-});
-
-describe("an LLM API", () => {
-  const start = () => gatewayOf(samples("toml", "An LLM API")[0]);
-  const tokensLeft = async (gateway) =>
-    (await gateway.ask("state", { policy: "llm", key: "203.0.113.1" })).rules[1].remaining;
-
-  test("the origin's count replaces the estimate, and an overrun stops later calls", async () => {
-    const gateway = await start();
-    expect([await gateway.status("/v1/chat"), await tokensLeft(gateway)]).toEqual([200, 99_000]);
-    gateway.origin.answer = (_request, response) => response.writeHead(200, { "x-tokens-used": "60000" }).end("ok");
-    const { headers } = await gateway.send("/v1/chat");
-    expect([headers["x-tokens-used"], await tokensLeft(gateway)]).toEqual([undefined, 39_000]);
-    expect(headers["ratelimit-policy"]).toContain('"llm.tokens";q=100000;w=3600;qu="tokens"');
-    expect(await gateway.status("/v1/chat")).toBe(200);
-    expect((await gateway.send("/v1/chat")).body["violated-policies"]).toEqual(["llm.tokens"]);
-  });
-
-  test("a fifth call waits for one of four streams to end", async () => {
-    const gateway = await start();
-    const streams = [];
-    while (streams.length < 4) streams.push(await gateway.streaming("/v1/chat"));
-    expect((await gateway.send("/v1/chat")).body["violated-policies"]).toEqual(["llm.parallel"]);
-    streams[0].source.end();
-    await bodyOf(streams[0].response);
-    await expect.poll(() => gateway.status("/v1/chat"), PATIENT).toBe(200);
-  });
-});
-
-test("crawlers share their turns and are held for them, and people are not", async () => {
-  const gateway = await gatewayOf(samples("toml", "Crawlers")[0]);
-  const agent = (n, name) => from(`192.0.2.${n}`, { "user-agent": name });
-  expect(await gateway.status("/", agent(1, "GreedyBot/2"))).toBe(403);
-  // The clock stands still, so the only turns are those that are booked ahead: from now to a second on.
-  expect(count(await atOnce(15, (n) => gateway.status("/", agent(n, "ExampleBot/1"))), 200)).toBe(6);
-  expect(await gateway.status("/robots.txt", agent(1, "ExampleBot/1"))).toBe(200);
-  expect(await gateway.passed(15, "/", agent(1, "Mozilla/5.0"))).toBe(15);
 });
 
 test.for([

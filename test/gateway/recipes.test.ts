@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { bodyOf } from "../support/server.ts";
 import { control } from "../support/workerd.ts";
 import { gatewayOf, samplesOf, workerOf } from "./recipe-rig.ts";
-import { TOKEN } from "./rig.ts";
+import { from, TOKEN } from "./rig.ts";
 
 const samples = samplesOf("docs/recipes.md");
 
@@ -20,11 +20,11 @@ test("the recipes can be used together", async () => {
 describe("a site", () => {
   const start = () => gatewayOf(samples("toml", "A site")[0]);
 
-  test("a quiet visitor costs no store call", async () => {
+  test("quiet visitors cost no store call but the isolate's check-in", async () => {
     const gateway = await start();
     await control(gateway.worker, "counts");
-    expect(await gateway.passed(9, "/")).toBe(9);
-    expect(await control(gateway.worker, "counts")).toMatchObject({ calls: 0 });
+    for (const visitor of ["192.0.2.1", "192.0.2.2"]) expect(await gateway.passed(9, "/", from(visitor))).toBe(9);
+    expect(await control(gateway.worker, "counts")).toMatchObject({ calls: 1 });
   });
 
   test("pages stop within the slack of their limit, while the API, assets and preflights go on", async () => {

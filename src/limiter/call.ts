@@ -80,9 +80,9 @@ export function readCall(settings: Settings, key: unknown, options: LimitOptions
   followAssignment(call);
   if (client !== undefined) {
     if (!settings.fair) throw new InputError("client", "needs fair: true on the limiter.");
-    const [own, heaviest] = fairKeeps(call, readKey(client, "client"), isPeek);
+    const [own, grant] = fairKeeps(call, readKey(client, "client"), isPeek);
     call.keep = Math.max(call.keep, own);
-    call.grantKeep = Math.max(heaviest, ...settings.priorities.values());
+    call.grantKeep = Math.max(grant, ...settings.priorities.values());
   }
   if (id !== undefined) {
     // With the cost in it, the id of a cheap call cannot be used for a dear one.

@@ -12,8 +12,8 @@ import { clockOf, type Target } from "./target.ts";
 // Amounts are the milliseconds of refill that they take, so that units compare.
 
 const LEAST_MEMORY_MS = 30_000;
-/** A client with fewer calls than this leaves nothing free. */
-const FEW_CALLS = 4;
+/** A client with no more calls than this leaves nothing free. A young instance among many sees few of a crawler's. */
+const FEW_CALLS = 2;
 /** Up to this many calls each step is a doubling. Beyond, the steps widen, so that the heaviest client has the last. */
 const MANY_CALLS = 256;
 const STEPS = 7;
@@ -43,8 +43,8 @@ function keepFor(asked: number, { value: heaviest, mean }: Demand, span: number)
   return (Math.min(room, asked > span ? MOST_KEPT : BURST_KEPT) * Math.ceil(rank * STEPS)) / STEPS;
 }
 
-/** Counts a client's call, unless it is a peek. Gives the shares that it and the heaviest client must leave free. */
-export function fairKeeps(call: Asking, client: string, isPeek: boolean): [own: number, heaviest: number] {
+/** Counts a client's call, unless it is a peek. Gives the shares that it and a grant must leave free. */
+export function fairKeeps(call: Asking, client: string, isPeek: boolean): [own: number, grant: number] {
   const { settings, key, cost, units, limits } = call;
   const priced = { rules: [], cost, units: units && storedUnits(units) };
   let [amount, span, fits] = [0, Number.POSITIVE_INFINITY, 1];
@@ -67,5 +67,7 @@ export function fairKeeps(call: Asking, client: string, isPeek: boolean): [own: 
   all.value = Math.max(all.add(0, now, memory), asked);
   if (!isPeek) all.mean = all.mean === 0 ? amount : all.mean + (amount - all.mean) / 64;
   const inMillionths = (share: number): number => Math.floor(WHOLE * share);
-  return [inMillionths(Math.min(fits, keepFor(asked, all, span))), inMillionths(keepFor(all.value, all, span))];
+  // Grants may take half of the room that the heaviest client has.
+  const forGrant = (1 + keepFor(all.value, all, span)) / 2;
+  return [inMillionths(Math.min(fits, keepFor(asked, all, span))), inMillionths(forGrant)];
 }

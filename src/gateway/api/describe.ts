@@ -102,6 +102,11 @@ function describeTerms({ terms: { count, settle, estimator, maxWaitMs, refusal }
   ];
 }
 
+function describeFairness({ client }: Policy): Sentence {
+  const parts = client?.parts.map(({ label }) => describePart(label)).join(" and ");
+  return parts && `When demand is over that, the ${parts} that has asked most lately is refused first.`;
+}
+
 function describeLocal(policy: Policy): Sentence {
   const { local } = policy.settings;
   if (!local) return false;
@@ -119,6 +124,7 @@ export function describePolicy(policy: Policy): string[] {
     `${describeKey(key.parts)} may use ${describeRules(settings.rules)}.`,
     ...[...settings.tiers].map(([name, rules]) => `Tier ${name} may use ${describeRules(rules)}.`),
     ...[...settings.priorities].map(([name, share]) => `Priority ${name} leaves ${percent(share)} free.`),
+    describeFairness(policy),
     describeCost(cost),
     ...describeTerms(policy),
     describeLocal(policy),

@@ -9,17 +9,24 @@ interface Posts {
   block: [Requests["block"], Responses["managed"]];
   unblock: [Requests["target"], Responses["managed"]];
   reset: [Requests["target"], Responses["managed"]];
+  deny: [Requests["deny"], Responses["denied"]];
+  undeny: [Requests["undeny"], Responses["undenied"]];
 }
 
-interface Gets {
-  policies: Responses["policies"];
-  activity: Responses["activity"];
+export interface Lists {
   assignments: Responses["list"];
   blocks: Responses["list"];
+  denials: Responses["denials"];
+}
+
+interface Gets extends Lists {
+  policies: Responses["policies"];
+  activity: Responses["activity"];
 }
 
 export type Session = Responses["policies"];
 export type Policy = Session["policies"][number];
+export type Denial = Responses["denials"]["entries"][number];
 export type GateState = Responses["state"];
 export type RuleState = GateState["rules"][number];
 

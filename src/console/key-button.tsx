@@ -1,9 +1,5 @@
 import type { JSX } from "preact";
-
-/** A digest is cut short, since its start tells it from the others on a page. */
-export function shortKey(key: string): string {
-  return key.replace(/(#[\da-f]{12})[\da-f]{20}/g, "$1…");
-}
+import { shortKey } from "./words.ts";
 
 /** A key that leads to its gate. */
 export function KeyButton({ text, onClick }: { text: string; onClick(): void }): JSX.Element {

@@ -1,30 +1,19 @@
 import type { JSX } from "preact";
-import { useState } from "preact/hooks";
 import { ActivityPage } from "./activity/page.tsx";
 import type { Session } from "./api.ts";
+import { DenialsPage } from "./denials/page.tsx";
 import { Header } from "./header.tsx";
 import { KeysPage } from "./keys/page.tsx";
-import { firstSelection, type KeyLink, selectionOf } from "./keys/selection.ts";
+import { type KeyLink, selectionOf } from "./keys/selection.ts";
+import { WithLateErrors } from "./late-errors.tsx";
 import { ListPage } from "./lists/page.tsx";
-
-const PAGES = ["Activity", "Keys", "Assignments", "Blocks"] as const;
-
-/** Where the operator is. It is kept out of the URL, as a key may be a secret. */
-interface Place {
-  page: (typeof PAGES)[number];
-  /** What led here. Only after the menu is the keyboard's focus still on the page. */
-  by: "sign-in" | "menu" | "link";
-}
+import { PAGES, usePlace } from "./place.ts";
 
 /** The console, once signed in. */
 export function Pages({ session }: { session: Session }): JSX.Element {
-  const [{ page, by }, go] = useState<Place>({ page: session.activity ? "Activity" : "Keys", by: "sign-in" });
-  const [selection, select] = useState(() => firstSelection(session));
-
-  function open(link: KeyLink): void {
-    select(selectionOf(link, session));
-    go({ page: "Keys", by: "link" });
-  }
+  const [{ page, by, selection }, { go, select }] = usePlace(session);
+  const open = (link: KeyLink): void => go({ page: "Keys", by: "link", selection: selectionOf(link, session) });
+  const off = !session.activity && (page === "Activity" || page === "Denials");
 
   return (
     <>
@@ -52,15 +41,26 @@ export function Pages({ session }: { session: Session }): JSX.Element {
         </p>
       </Header>
       <main>
-        {page === "Activity" && <ActivityPage session={session} focused={by !== "menu"} onOpen={open} />}
-        {page === "Keys" && selection && <KeysPage session={session} selection={selection} by={by} onSelect={select} />}
-        {page === "Keys" && !selection && (
-          <p class="card alone">
-            This gateway has no policies. Add one to <code>policies</code> in its configuration.
-          </p>
-        )}
-        {page === "Assignments" && <ListPage list="assignments" session={session} onOpen={open} />}
-        {page === "Blocks" && <ListPage list="blocks" session={session} onOpen={open} />}
+        <WithLateErrors>
+          {off && (
+            <p class="card alone">
+              Activity is off. Set <code>activity = true</code> in the gateway's configuration to see who is busiest or
+              refused, and to deny them.
+            </p>
+          )}
+          {page === "Activity" && !off && <ActivityPage session={session} focused={by !== "menu"} onOpen={open} />}
+          {page === "Keys" && selection && (
+            <KeysPage session={session} selection={selection} by={by} onSelect={select} />
+          )}
+          {page === "Keys" && !selection && (
+            <p class="card alone">
+              This gateway has no policies. Add one to <code>policies</code> in its configuration.
+            </p>
+          )}
+          {page === "Assignments" && <ListPage list="assignments" session={session} onOpen={open} />}
+          {page === "Blocks" && <ListPage list="blocks" session={session} onOpen={open} />}
+          {page === "Denials" && !off && <DenialsPage session={session} />}
+        </WithLateErrors>
       </main>
     </>
   );

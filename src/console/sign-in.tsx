@@ -10,13 +10,13 @@ export function SignIn({ onSignedIn }: { onSignedIn(session: Session): void }): 
   const token = useField();
   const input = useFocus<HTMLInputElement>();
   const { run, busy, error } = useAction();
-  const submit = (): void => run(async () => onSignedIn(await signIn(token.value)));
+  const submit = (): void => run(async () => onSignedIn(await signIn(token.value)), token.value);
   return (
     <form id="sign-in" class="card alone" aria-busy={busy} onSubmit={submitting(submit)}>
-      <h2>See who is limited</h2>
+      <h2>See who uses your site</h2>
       <p id="token-help" class="soft">
-        <code>EDGEGATE_TOKEN</code> lets you watch and send calls. <code>EDGEGATE_ADMIN_TOKEN</code> also lets you block
-        a key and change its limit. The token is forgotten when you leave this page.
+        <code>EDGEGATE_TOKEN</code> lets you watch and send calls. <code>EDGEGATE_ADMIN_TOKEN</code> also lets you deny
+        a client, block a key and change its limit. The token is forgotten when you leave this page.
       </p>
       <div class="row">
         <label class="wide">

@@ -1,14 +1,17 @@
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { TOKENS } from "../support/stores.ts";
-import { skipChromium, TOKEN, useConsole } from "./rig.ts";
+import { onEachStore, TOKEN, useConsole } from "./rig.ts";
 
-describe.skipIf(skipChromium)("the console's actions", () => {
-  const rig = useConsole([
-    { name: "site", paths: ["/site"], rules: "6/minute", priorities: { low: 0.5 } },
-    { name: "pair", paths: ["/pair"], key: ["ip", "header:x-api-key"], rules: "6/minute", cost: 2 },
-    { name: "shared", paths: [], key: "global", rules: "6/minute" },
-    { name: "trial", paths: [], rules: "6/minute", shadow: true },
-  ]);
+onEachStore("the console's actions", (store) => {
+  const rig = useConsole(
+    [
+      { name: "site", paths: ["/site"], rules: "6/minute", priorities: { low: 0.5 } },
+      { name: "pair", paths: ["/pair"], key: ["ip", "header:x-api-key"], rules: "6/minute", cost: 2 },
+      { name: "shared", paths: [], key: "global", rules: "6/minute" },
+      { name: "trial", paths: [], rules: "6/minute", shadow: true },
+    ],
+    { store },
+  );
 
   test.for([
     ["site", {}, "✓✓✓✓✓✓✕✕✕✕", ["6 passed", "4 refused: over the limit (rule 1m)"]],
@@ -100,7 +103,8 @@ describe.skipIf(skipChromium)("the console's actions", () => {
   });
 
   test("a block counts down, unblocking keeps what was used, and a reset forgets it", async () => {
-    const page = await rig.watch("site", rig.address());
+    const key = rig.address();
+    const page = await rig.watch("site", key);
     await rig.press("Send one");
     await rig.shows(".left", "5 of 6 left");
     await page.getByLabel("Block for").fill("2 minutes");
@@ -114,7 +118,7 @@ describe.skipIf(skipChromium)("the console's actions", () => {
     await rig.shows(".verdict *", "Open", "5 left.");
     await rig.press("Reset");
     await rig.shows(".verdict *", "Open", "6 left.");
-    await rig.shows("#manage-result", "Reset. The key is as good as new.");
+    await rig.shows("#manage-result", `Reset ${key} under site. It is as good as new.`);
   });
 
   test("a rule's longer wait is not passed off as the block's", async () => {
@@ -125,17 +129,17 @@ describe.skipIf(skipChromium)("the console's actions", () => {
     await rig.shows(".verdict *", "Blocked", "Also at its limit. The next call fits in 1m.");
   });
 
-  test("a duration without a unit gets the API's advice", async () => {
+  test("a duration without a unit is explained in the screen's words", async () => {
     const page = await rig.watch("site", rig.address());
     await page.getByLabel("Block for").fill("60");
     await rig.press("Block");
-    await rig.shows("#manage-error", expect.stringContaining('Write "60s" for seconds'));
+    await rig.shows("#manage-error", expect.stringContaining('Block for: "60" has no unit. Write "60s" for seconds'));
     await rig.shows("#manage-result", "");
   });
 
   test("the ordinary token cannot reset or block, and is told why", async () => {
     await rig.watch("site", rig.address(), { token: TOKEN });
-    await rig.shows("button:disabled", "Block", "Unblock", "Reset");
-    await rig.shows("#manage-help", "These need the admin token. Sign in with EDGEGATE_ADMIN_TOKEN.");
+    await rig.shows("button:disabled", "Block", "Unblock", "Reset", "Assign", "Remove");
+    await rig.shows("#manage-help", "Blocking or resetting needs the admin token. Sign in with EDGEGATE_ADMIN_TOKEN.");
   });
 });

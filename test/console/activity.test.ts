@@ -1,10 +1,10 @@
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { TOKENS } from "../support/stores.ts";
-import { eventually, skipChromium, useConsole } from "./rig.ts";
+import { eventually, onEachStore, useConsole } from "./rig.ts";
 
 const MARKUP = "<img/src=x><b>";
 
-describe.skipIf(skipChromium)("the console's activity", () => {
+onEachStore("the console's activity", (store) => {
   const rig = useConsole(
     [
       { name: "site", paths: ["/site/*"], rules: "1/minute" },
@@ -19,16 +19,11 @@ describe.skipIf(skipChromium)("the console's activity", () => {
       { name: "trial", paths: ["/trial"], rules: "1/minute", shadow: true },
       { name: "idle", paths: [], rules: "1/minute" },
     ],
-    { activity: true, sample: { logs: 0 } },
+    { store, activity: true, sample: { logs: 0 } },
   );
 
   async function visit(times, path, address, headers) {
-    let response;
-    for (let n = 0; n < times; n++) {
-      response = await rig.worker.fetch(path, { headers: { "cf-connecting-ip": address, ...headers } });
-      await response.arrayBuffer();
-    }
-    return response;
+    for (let n = 0; n < times; n++) await rig.visit(path, address, headers);
   }
 
   /** Moves the gateway's clock past the pause between reports, so that the next one comes within a second. */
@@ -38,7 +33,7 @@ describe.skipIf(skipChromium)("the console's activity", () => {
     eventually(async () => (await rig.api("activity")).policies[index]).toMatchObject(counts);
   const card = (name) => `section[aria-label="${name}"]`;
 
-  test("the heaviest of 1,000 clients is blocked in three clicks from sign-in", async () => {
+  test("the heaviest of 1,000 clients is blocked in three clicks from sign-in, and is then marked", async () => {
     await nextMinute();
     const addresses = Array.from({ length: 1000 }, (_, n) => `198.18.${n >> 8}.${n & 255}`);
     const heaviest = addresses[617];
@@ -67,9 +62,12 @@ describe.skipIf(skipChromium)("the console's activity", () => {
     await rig.shows("#verdict", "Blocked");
     await nextMinute();
     expect((await rig.api("peek", { policy: "site", key: heaviest })).reason).toBe("blocked");
-    expect((await visit(1, "/site/", heaviest)).status).toBe(429);
+    expect(await rig.visit("/site/", heaviest)).toBe(429);
     await rig.press("Blocks");
     await rig.shows("#list .key", heaviest);
+    await rig.press("Activity");
+    await rig.shows(`${card("site")} th:has(.mark) :is(.key, .mark)`, heaviest, "blocked");
+    await rig.shows("#busiest th:has(.mark) bdi", heaviest);
   });
 
   test("a hashed key of two parts leads to its gate, under the tier that its requests had, on a small phone", async () => {
@@ -94,10 +92,13 @@ describe.skipIf(skipChromium)("the console's activity", () => {
       const json = await (await route.fetch()).json();
       // A URL would arrive percent-encoded, so this is more than a client can do.
       json.policies[3].top = [{ key: MARKUP, refused: 1, shadowRefused: 0, lastAt: 0, method: MARKUP, path: MARKUP }];
+      json.requests = 1;
+      json.busiest.agents = json.busiest.paths = [{ key: MARKUP, requests: 1 }];
       await route.fulfill({ json });
     });
     await rig.signIn();
     await rig.shows(`${card("idle")} :is(.key, .request)`, MARKUP, `${MARKUP} ${MARKUP}`);
+    await rig.shows(".grouping.text bdi", MARKUP, MARKUP);
     expect(await page.locator("img, b").count()).toBe(0);
     await page.clock.runFor(10_000);
     await eventually(() => rig.sent("activity").length).toBe(2);

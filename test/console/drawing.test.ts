@@ -1,27 +1,30 @@
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { START } from "../support/stores.ts";
-import { eventually, skipChromium, useConsole } from "./rig.ts";
+import { eventually, onEachStore, useConsole } from "./rig.ts";
 
 const policy = (name, rules, more) => ({ name, paths: [], rules, ...more });
 const perMinute = (algorithm, more) => ({ algorithm, limit: 10, window: "1m", ...more });
 
-describe.skipIf(skipChromium)("the console's drawings", () => {
-  const rig = useConsole([
-    policy("frames", perMinute("frames", { frameLimit: 4 }), { tiers: { pro: ["50/minute", "900/day"] } }),
-    policy("log", perMinute("sliding-log", { limit: 100_000, window: "100s" })),
-    policy("fine", { limit: 1200, window: "10m", step: "1s", frameLimit: 2 }),
-    policy("fixed", perMinute("fixed-window")),
-    policy("month", { limit: 10, calendar: "month" }),
-    policy("counter", perMinute("sliding-counter")),
-    policy("leases", perMinute("concurrency")),
-    policy("buckets", [
-      perMinute("token-bucket"),
-      perMinute("leaky-bucket", { burst: 20 }),
-      perMinute("gcra", { burst: 5 }),
-    ]),
-    policy("closed", { limit: 0, window: "1m" }),
-    policy("free", []),
-  ]);
+onEachStore("the console's drawings", (store) => {
+  const rig = useConsole(
+    [
+      policy("frames", perMinute("frames", { frameLimit: 4 }), { tiers: { pro: ["50/minute", "900/day"] } }),
+      policy("log", perMinute("sliding-log", { limit: 100_000, window: "100s" })),
+      policy("fine", { limit: 1200, window: "10m", step: "1s", frameLimit: 2 }),
+      policy("fixed", perMinute("fixed-window")),
+      policy("month", { limit: 10, calendar: "month" }),
+      policy("counter", perMinute("sliding-counter")),
+      policy("leases", perMinute("concurrency")),
+      policy("buckets", [
+        perMinute("token-bucket"),
+        perMinute("leaky-bucket", { burst: 20 }),
+        perMinute("gcra", { burst: 5 }),
+      ]),
+      policy("closed", { limit: 0, window: "1m" }),
+      policy("free", []),
+    ],
+    { store },
+  );
 
   /** Charges a new key at each time since START, and watches it at `now`. */
   async function watchAfter(name, charges, now, options) {

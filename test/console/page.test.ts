@@ -123,7 +123,7 @@ describe.skipIf(skipChromium)("the console's page", () => {
     expect((await rig.api("peek", { policy: MARKUP, key: MARKUP })).remaining).toBe(0);
   });
 
-  test("the keyboard alone signs in, chooses a gate, sends and blocks", async () => {
+  test("the keyboard alone signs in, chooses a gate, blocks and sends", async () => {
     const { keyboard, clock } = await rig.open();
     const press = async (...keys) => {
       for (const key of keys) await keyboard.press(key);
@@ -136,10 +136,12 @@ describe.skipIf(skipChromium)("the console's page", () => {
     await press("Tab");
     await keyboard.type("abc");
     await clock.runFor(400);
-    await press("Tab", "Tab", "Tab", "Enter");
-    await rig.shows(".left", "8 of 9 left");
-    await press("Tab", "Tab", "Enter");
+    await press("Tab", "Enter");
     await rig.shows("#verdict[role=status]", "Blocked");
+    await press("Tab", "Tab", "Tab", "Enter");
+    await rig.shows("#verdict[role=status]", "Open");
+    await press(...Array(10).fill("Tab"), "Enter");
+    await rig.shows(".left", "8 of 9 left");
   });
 
   test("on a small phone nothing overflows, and dark differs from light", async () => {

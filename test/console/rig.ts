@@ -1,7 +1,9 @@
 import { chromium } from "playwright-core";
-import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished } from "vitest";
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFinished } from "vitest";
 import { findChromium } from "../../scripts/programs.mjs";
+import { skipRedis, startRedis } from "../support/redis.ts";
 import { START, TOKENS } from "../support/stores.ts";
+import { startUpstash } from "../support/upstash.ts";
 import { control, startWorkerd } from "../support/workerd.ts";
 
 export const skipChromium = !findChromium() && process.env.CI !== "true";
@@ -18,6 +20,22 @@ export const FLAGS = [
 
 /** Retries an assertion on what `read` gives. */
 export const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 20 });
+
+/** Defines a suite once for each store that a gateway can have. `define` gets the `store` of its configuration. */
+export function onEachStore(name, define) {
+  describe.skipIf(skipChromium)(`${name}, on Durable Objects`, () => define(undefined));
+  describe.skipIf(skipChromium || skipRedis)(`${name}, on Upstash`, () => define("upstash"));
+}
+
+/** Starts the gateway, and under `store: "upstash"` its database. */
+async function startGateway(rig, config) {
+  const vars = { EDGEGATE: config, ...TOKENS };
+  if (config.store !== "upstash") return startWorkerd({ vars });
+  rig.redis = await startRedis({ durable: true });
+  rig.front = await startUpstash(rig.redis.port, { fakeClock: true });
+  const database = { UPSTASH_REDIS_REST_URL: rig.front.url, UPSTASH_REDIS_REST_TOKEN: rig.front.token };
+  return startWorkerd({ objects: {}, vars: { ...vars, ...database } });
+}
 
 /**
  * Runs the gateway and Chromium for the tests of one suite. The store's clock stands at START and the page's stands
@@ -36,6 +54,18 @@ export function useConsole(policies, more) {
       const response = await rig.worker.fetch(`/_edgegate/v1/${route}`, init);
       expect(response.status).toBe(200);
       return response.json();
+    },
+    /** Sends a request of the site's traffic, and gives its status. */
+    async visit(path, address, headers) {
+      const response = await rig.worker.fetch(path, { headers: { "cf-connecting-ip": address, ...headers } });
+      await response.arrayBuffer();
+      return response.status;
+    },
+    /** Holds back the page's next call to a route, until the function that it gives lets it go on or fail. */
+    async hold(route) {
+      const { promise, resolve } = Promise.withResolvers();
+      await rig.page.route(`**/v1/${route}`, async (call) => call[await promise](), { times: 1 });
+      return (how = "continue") => resolve(how);
     },
     async open({ url = `${rig.worker.url}/_edgegate/`, width = 1100, reducedMotion = "no-preference" } = {}) {
       await rig.page.setViewportSize({ width, height: 900 });
@@ -76,7 +106,7 @@ export function useConsole(policies, more) {
   };
 
   beforeAll(async () => {
-    rig.worker = await startWorkerd({ vars: { EDGEGATE: { origin: "demo", policies, ...more }, ...TOKENS } });
+    rig.worker = await startGateway(rig, { origin: "demo", policies, ...more });
     browser = await chromium.launch({ executablePath: findChromium(), args: FLAGS });
     // A new page for each test would take longer than the tests do.
     rig.page = await browser.newPage();
@@ -90,7 +120,7 @@ export function useConsole(policies, more) {
     await rig.page.clock.install({ time: 0 });
     await rig.page.clock.pauseAt(3_600_000);
   });
-  afterAll(() => Promise.all([browser?.close(), rig.worker?.stop()]));
+  afterAll(() => Promise.all([browser?.close(), rig.worker?.stop(), rig.front?.stop(), rig.redis?.stop()]));
   beforeEach(async () => {
     rig.faults = [];
     rig.requests = [];

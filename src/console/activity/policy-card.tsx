@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { PolicyActivity } from "../../gateway/api/responses.ts";
+import type { Listed, PolicyActivity } from "../../gateway/api/responses.ts";
 import type { KeyLink } from "../keys/selection.ts";
 import { number } from "../words.ts";
 import { HourChart, SERIES } from "./hour-chart.tsx";
@@ -23,11 +23,12 @@ function Totals({ policy }: { policy: PolicyActivity }): JSX.Element {
 interface Props {
   policy: PolicyActivity;
   about: string[] | undefined;
+  blocks: Listed[];
   now: number;
   onOpen(link: KeyLink): void;
 }
 
-export function PolicyCard({ policy, about = [], now, onOpen }: Props): JSX.Element {
+export function PolicyCard({ policy, about = [], blocks, now, onOpen }: Props): JSX.Element {
   const idle = policy.minutes.length === 0;
   return (
     <section class="card policy-hour" aria-label={policy.name}>
@@ -38,7 +39,12 @@ export function PolicyCard({ policy, about = [], now, onOpen }: Props): JSX.Elem
         {!idle && <HourChart minutes={policy.minutes} now={now} />}
       </div>
       {policy.top.length > 0 ? (
-        <TopKeys keys={policy.top} now={now} onOpen={({ key, tier }) => onOpen({ policy: policy.name, key, tier })} />
+        <TopKeys
+          keys={policy.top}
+          blocks={blocks}
+          now={now}
+          onOpen={({ key, tier }) => onOpen({ policy: policy.name, key, tier })}
+        />
       ) : (
         <p class="nobody soft">{idle ? "No requests in the last hour." : "No key was refused."}</p>
       )}

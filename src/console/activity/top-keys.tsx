@@ -1,8 +1,9 @@
 import type { JSX } from "preact";
-import { useState } from "preact/hooks";
-import type { PolicyActivity } from "../../gateway/api/responses.ts";
+import type { Listed, PolicyActivity } from "../../gateway/api/responses.ts";
 import { KeyButton } from "../key-button.tsx";
 import { ago, number } from "../words.ts";
+import { BlockMark } from "./block-mark.tsx";
+import { useShortlist } from "./shortlist.tsx";
 
 type RefusedKey = PolicyActivity["top"][number];
 
@@ -17,13 +18,14 @@ function lastRequestOf({ key, address, method, path }: RefusedKey): string {
 
 interface Props {
   keys: RefusedKey[];
+  blocks: Listed[];
   now: number;
   onOpen(key: RefusedKey): void;
 }
 
 /** The keys that a policy refused most, the heaviest first. */
-export function TopKeys({ keys, now, onOpen }: Props): JSX.Element {
-  const [showsAll, setShowsAll] = useState(false);
+export function TopKeys({ keys, blocks, now, onOpen }: Props): JSX.Element {
+  const [shown, more] = useShortlist(keys, SHOWN_AT_FIRST);
   const most = Math.max(...keys.map(refusalsOf));
   return (
     <div class="top-keys">
@@ -36,10 +38,11 @@ export function TopKeys({ keys, now, onOpen }: Props): JSX.Element {
           </tr>
         </thead>
         <tbody>
-          {(showsAll ? keys : keys.slice(0, SHOWN_AT_FIRST)).map((entry) => (
+          {shown.map((entry) => (
             <tr key={entry.key}>
               <th scope="row">
                 <KeyButton text={entry.key} onClick={() => onOpen(entry)} />
+                <BlockMark block={blocks.find(({ key }) => key === entry.key)} />
                 <p class="request soft" title={lastRequestOf(entry)}>
                   {lastRequestOf(entry)}
                 </p>
@@ -53,11 +56,7 @@ export function TopKeys({ keys, now, onOpen }: Props): JSX.Element {
           ))}
         </tbody>
       </table>
-      {keys.length > SHOWN_AT_FIRST && (
-        <button type="button" class="quiet" aria-expanded={showsAll} onClick={() => setShowsAll(!showsAll)}>
-          {showsAll ? "Show fewer" : `Show ${keys.length - SHOWN_AT_FIRST} more`}
-        </button>
-      )}
+      {more}
     </div>
   );
 }

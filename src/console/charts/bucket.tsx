@@ -1,13 +1,15 @@
 import type { JSX } from "preact";
 import type { RuleState } from "../api.ts";
-import { number } from "../words.ts";
+import { amount } from "../words.ts";
 import type { Chart } from "./timeline.tsx";
 
 /** A bucket's level, which rises at its rate until the time at which it is full. */
-export function bucketChart({ limit, remaining, quota, windowMs, resetAfterMs }: RuleState, polledAt: number): Chart {
+export function bucketChart(rule: RuleState, polledAt: number): Chart {
+  const { limit, remaining, quota, unit, windowMs, resetAfterMs } = rule;
+
   function draw(now: number): JSX.Element {
     const missing = (Math.max(0, polledAt + resetAfterMs - now) * quota) / windowMs;
-    const percent = (100 * Math.max(remaining, limit - missing)) / Math.max(1, limit);
+    const percent = (100 * Math.max(remaining, limit - missing)) / (limit || 1);
     return (
       <>
         <div class="tank">
@@ -15,11 +17,11 @@ export function bucketChart({ limit, remaining, quota, windowMs, resetAfterMs }:
         </div>
         <div class="axis">
           <span>empty</span>
-          <span>{`full at ${number(limit)}`}</span>
+          <span>{`full at ${amount(limit, unit)}`}</span>
         </div>
       </>
     );
   }
 
-  return { label: `The bucket holds ${number(remaining)} of ${number(limit)}`, draw };
+  return { label: `The bucket holds ${amount(remaining, unit)} of ${amount(limit, unit)}`, draw };
 }

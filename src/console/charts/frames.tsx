@@ -1,20 +1,20 @@
 import type { JSX } from "preact";
 import type { RuleState } from "../api.ts";
-import { duration, number } from "../words.ts";
+import { amount, duration } from "../words.ts";
 import { type Bar, barSize, toBars } from "./bars.ts";
 import { Axis, box, type Chart, heightOf, Lane, type Timeline, tenths, timeAhead, timeline } from "./timeline.tsx";
 
 const sumOf = (bars: Bar[]): number => bars.reduce((total, { sum }) => total + sum, 0);
 
-function totalCaption({ algorithm, limit }: RuleState, spent: number, reserved: number): string {
-  const counted = `${number(spent)} ${algorithm === "concurrency" ? "held" : "in the window"}, limit ${number(limit)}`;
-  return reserved > 0 ? `${counted} · ${number(reserved)} reserved` : counted;
+function totalCaption({ algorithm, limit, unit }: RuleState, spent: number, reserved: number): string {
+  const counted = `${amount(spent, unit)} ${algorithm === "concurrency" ? "held" : "in the window"}, limit ${amount(limit, unit)}`;
+  return reserved > 0 ? `${counted} · ${amount(reserved, unit)} reserved` : counted;
 }
 
-function barCaption({ frameLimit, stepMs = 1 }: RuleState, size: number, highest: number): string {
-  const shown = `${frameLimit && size > stepMs ? "Fullest frame" : "Units"} per ${duration(size)}`;
-  if (frameLimit) return `${shown}, frame limit ${number(frameLimit)}`;
-  return highest > 0 ? `${shown}, highest ${number(highest)}` : shown;
+function barCaption({ frameLimit, unit, stepMs = 1 }: RuleState, size: number, highest: number): string {
+  const shown = `${frameLimit && size > stepMs ? "Fullest frame" : unit === "$" ? "Spent" : "Units"} per ${duration(size)}`;
+  if (frameLimit) return `${shown}, frame limit ${amount(frameLimit, unit)}`;
+  return highest > 0 ? `${shown}, highest ${amount(highest, unit)}` : shown;
 }
 
 /** The running total of the bars, as a line that ends at now. */
@@ -39,9 +39,9 @@ export function framesChart(rule: RuleState, polledAt: number): Chart {
   // A sum of several frames could not be held against the limit for one.
   const unitsOf = (bar: Bar): number => (frameLimit ? bar.peak : bar.sum);
   const highest = Math.max(0, ...bars.map(unitsOf));
-  const barTop = Math.max(highest, frameLimit, 1);
+  const barTop = Math.max(highest, frameLimit) || 1;
   const spent = sumOf(bars.filter(({ first }) => first <= polledAt));
-  const totalTop = Math.max(limit, spent, 1);
+  const totalTop = Math.max(limit, spent) || 1;
   const totalLane = { caption: totalCaption(rule, spent, sumOf(bars) - spent), limitHeight: heightOf(limit, totalTop) };
   const barLane = { caption: barCaption(rule, size, highest), limitHeight: heightOf(frameLimit, barTop) };
 

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import type { RuleState } from "../api.ts";
-import { number } from "../words.ts";
+import { amount } from "../words.ts";
 import { MAX_BARS } from "./bars.ts";
 import { Axis, box, type Chart, heightOf, Lane, timeAhead, timeline } from "./timeline.tsx";
 
@@ -21,15 +21,16 @@ function periodsOf({ frames, windowMs, resetAfterMs }: RuleState, polledAt: numb
 
 /** A fixed window or a sliding counter: one block for each period, against the limit. */
 export function periodsChart(rule: RuleState, polledAt: number): Chart {
-  const { limit, windowMs } = rule;
+  const { limit, unit, windowMs } = rule;
   const fades = rule.algorithm === "sliding-counter";
   const periods = periodsOf(rule, polledAt);
-  const top = Math.max(limit, 1, ...periods.map(({ count }) => count));
+  const top = Math.max(limit, ...periods.map(({ count }) => count)) || 1;
   const scale = timeline(fades ? 2 * windowMs : windowMs, timeAhead(periods, polledAt, windowMs));
   const current = periods.find(({ at, end }) => at <= polledAt && polledAt < end)?.count ?? 0;
-  const carried = fades ? limit - rule.remaining - current : 0;
-  const earlier = carried > 0 ? ` and ${number(carried)} from the last` : "";
-  const caption = `${number(current)} in this period${earlier}, limit ${number(limit)}`;
+  // Dollars are decimal, and leave a trace when they are subtracted.
+  const carried = fades ? Number((limit - rule.remaining - current).toFixed(6)) : 0;
+  const earlier = carried > 0 ? ` and ${amount(carried, unit)} from the last` : "";
+  const caption = `${amount(current, unit)} in this period${earlier}, limit ${amount(limit, unit)}`;
 
   function draw(now: number): JSX.Element {
     const outlines = { past: "", period: "", reserved: "" };

@@ -5,7 +5,10 @@ import { useLayoutEffect, useRef } from "preact/hooks";
 export function useFocus<Element extends HTMLElement>(wanted = true): RefObject<Element | null> {
   const element = useRef<Element>(null);
   useLayoutEffect(() => {
-    if (wanted) element.current?.focus();
+    if (!wanted) return;
+    element.current?.focus();
+    // The last page may have been scrolled far down, and focus alone shows any part of a tall card.
+    if ((element.current?.getBoundingClientRect().top ?? 0) < 0) element.current?.scrollIntoView();
   }, []);
   return element;
 }

@@ -2,6 +2,7 @@ import type { ComponentChildren, JSX } from "preact";
 import type { Responses } from "../../gateway/api/responses.ts";
 import { Alert } from "../alert.tsx";
 import type { Policy, Target } from "../api.ts";
+import { FOLLOWING, NOT_LISTED } from "../changes.ts";
 import { submitting } from "../forms.ts";
 
 /** What each form under the gate is given. */
@@ -43,7 +44,7 @@ export function FormCard({ id, title, help, busy, result, error, onSubmit, child
 /** The words for a change to a gate that went through. */
 export function confirmation({ listed }: Responses["managed"], done: string, { local }: Policy): string {
   const sentences = [done];
-  if (local) sentences.push("Other isolates follow within 10 s, or once their slack is used.");
-  if (listed === false) sentences.push("The list could not be updated, so do it again to mend that.");
+  if (local) sentences.push(FOLLOWING);
+  if (listed === false) sentences.push(NOT_LISTED);
   return sentences.join(" ");
 }

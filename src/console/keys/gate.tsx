@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import type { GateState, Policy } from "../api.ts";
 import { useElapsed } from "../hooks/elapsed.ts";
-import { assigned, countdown, number } from "../words.ts";
+import { amount, assigned, countdown, shortKey } from "../words.ts";
 import { Rule } from "./rule.tsx";
 
 function verdictOf({ allowed, reason }: GateState): string {
@@ -9,9 +9,12 @@ function verdictOf({ allowed, reason }: GateState): string {
   return reason === "blocked" ? "Blocked" : "Full";
 }
 
-function detailOf({ allowed, reason, remaining, retryAfterMs, rules }: GateState, elapsed: number): string {
+function detailOf(
+  { allowed, reason, remaining, retryAfterMs, rule: tightest, rules }: GateState,
+  elapsed: number,
+): string {
   if (rules.length === 0) return "No rules apply.";
-  if (allowed) return `${number(remaining)} left.`;
+  if (allowed) return `${amount(remaining, rules.find(({ name }) => name === tightest)?.unit)} left.`;
   if (retryAfterMs === null) return "No call can fit.";
   const wait = countdown(retryAfterMs - elapsed);
   if (reason === "frame-limit") return `This frame is full. The next call fits in ${wait}.`;
@@ -48,6 +51,11 @@ export function Gate({ state, policy, stale }: { state: GateState; policy: Polic
           {sourceOf(state, policy)}
         </p>
       </div>
+      {state.key?.includes("#") && (
+        <p id="listed-as" class="soft">
+          The logs and the lists show this key as <code title={state.key}>{shortKey(state.key)}</code>
+        </p>
+      )}
       {policy.local && (
         <p id="local" class="soft">
           This is the store's view of a local policy. Units that isolates hold count as used, and calls on slack show

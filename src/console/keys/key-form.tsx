@@ -6,6 +6,10 @@ const SOURCES: Record<string, string> = { header: "header", cookie: "cookie", qu
 
 function wordsFor(part: string): { label: string; placeholder: string } {
   if (part === "ip") return { label: "Address", placeholder: "Such as 203.0.113.7" };
+  if (part.startsWith("network"))
+    return { label: "Network", placeholder: "Such as 198.18.7.0/24, or an address in it" };
+  if (part === "asn") return { label: "ASN", placeholder: "Such as AS64500" };
+  if (part === "country") return { label: "Country", placeholder: "Such as DE" };
   if (part === "path") return { label: "Path", placeholder: "Such as /search" };
   if (part === "host") return { label: "Host", placeholder: "Such as api.example.com" };
   const [source = "", ...name] = part.split(":");

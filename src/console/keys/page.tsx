@@ -4,6 +4,7 @@ import { Alert } from "../alert.tsx";
 import { type GateState, post, type Session } from "../api.ts";
 import { useFocus } from "../hooks/focus.ts";
 import { usePoll } from "../hooks/poll.ts";
+import type { Place } from "../place.ts";
 import { AssignForm } from "./assign-form.tsx";
 import { Gate } from "./gate.tsx";
 import { KeyForm } from "./key-form.tsx";
@@ -18,8 +19,7 @@ const TYPING_MS = 400;
 interface Props {
   session: Session;
   selection: Selection;
-  /** What led to this page. */
-  by: "sign-in" | "menu" | "link";
+  by: Place["by"];
   onSelect(selection: Selection): void;
 }
 
@@ -51,14 +51,12 @@ export function KeysPage({ session, selection, by, onSelect }: Props): JSX.Eleme
       <div class="stack">
         <section class="card" aria-label="Gate" tabIndex={-1} ref={card}>
           <KeyForm selection={selection} onSelect={onSelect} onSubmit={refresh} />
+          <ManageForm {...forms} admin={session.admin} />
           <Alert id="gate-error" message={error} />
           {answer && <Gate state={answer} policy={policy} stale={stale} />}
         </section>
-        <div class="actions">
-          <SendForm {...forms} units={unitsOf(answer)} />
-          <ManageForm {...forms} admin={session.admin} />
-        </div>
-        {session.admin && <AssignForm key={policy.name} {...forms} />}
+        <AssignForm key={policy.name} {...forms} admin={session.admin} state={answer} />
+        <SendForm {...forms} units={unitsOf(answer)} />
       </div>
     </div>
   );

@@ -5,7 +5,7 @@ import { bucketChart } from "../charts/bucket.tsx";
 import { framesChart } from "../charts/frames.tsx";
 import { periodsChart } from "../charts/periods.tsx";
 import type { Chart } from "../charts/timeline.tsx";
-import { countdown, duration, number } from "../words.ts";
+import { amount, amountWithUnit, countdown, duration } from "../words.ts";
 
 const BUCKETS = ["token-bucket", "leaky-bucket", "gcra"];
 const PERIODS = ["fixed-window", "sliding-counter"];
@@ -17,13 +17,15 @@ function chartOf(rule: RuleState, polledAt: number): Chart {
 
 /** A rule without a name is called after its window, which for a calendar is only a nominal length. */
 function headingOf({ name, calendar }: RuleState): string {
-  return calendar ? name.replace(/^(1d|1w|30d)\b/, calendar) : name;
+  const heading = calendar ? name.replace(/(?<=^|-)(1d|1w|30d)\b/, calendar) : name;
+  // "$-1d" would read as a debt.
+  return heading.replace(/^\$-/, "dollars-");
 }
 
 function termsOf({ algorithm, quota, unit, windowMs, calendar }: RuleState): string {
-  const amount = unit ? `${number(quota)} ${unit}` : number(quota);
-  if (algorithm === "concurrency") return `${amount} at a time · leases of ${duration(windowMs)}`;
-  return `${amount} per ${calendar ? `calendar ${calendar}` : duration(windowMs)} · ${algorithm.replace("-", " ")}`;
+  const most = amountWithUnit(quota, unit);
+  if (algorithm === "concurrency") return `${most} at a time · leases of ${duration(windowMs)}`;
+  return `${most} per ${calendar ? `calendar ${calendar}` : duration(windowMs)} · ${algorithm.replace("-", " ")}`;
 }
 
 /** Whether it is a bucket that starts part full, which does not refill before its first call. */
@@ -37,14 +39,16 @@ function useResting({ algorithm, resetAfterMs }: RuleState, polledAt: number): b
 }
 
 export function Rule({ rule, polledAt, elapsed }: { rule: RuleState; polledAt: number; elapsed: number }): JSX.Element {
+  const { limit, remaining, used, unit } = rule;
   const chart = useMemo(() => chartOf(rule, polledAt), [rule, polledAt]);
   const moved = useResting(rule, polledAt) ? 0 : elapsed;
   return (
-    <article class={rule.allowed && rule.remaining > 0 ? "rule" : "rule full"}>
+    <article class={rule.allowed && remaining > 0 ? "rule" : "rule full"}>
       <div class="rule-head">
         <h3>{headingOf(rule)}</h3>
         <span class="terms soft">{termsOf(rule)}</span>
-        <span class="left">{`${number(rule.remaining)} of ${number(rule.limit)} left`}</span>
+        <span class="left">{`${amount(remaining, unit)} of ${amount(limit, unit)} left`}</span>
+        {used > limit && <span class="over">{`${amount(used, unit)} used, ${amount(used - limit, unit)} over`}</span>}
         <span class="reset soft">
           {rule.resetAfterMs > 0 ? `resets in ${countdown(rule.resetAfterMs - moved)}` : "as good as new"}
         </span>

@@ -1,4 +1,5 @@
 import type { Policy, Session, Target } from "../api.ts";
+import { shortKey } from "../words.ts";
 
 /** The gate that the operator has chosen, or is typing. */
 export interface Selection {
@@ -34,6 +35,15 @@ export function selectionOf({ policy: name, key, tier }: KeyLink, { policies }: 
 export function targetOf({ policy, typed, tier }: Selection): Target | undefined {
   const key = policy.key.map((part) => (typed[part] ?? "").trim());
   return key.includes("") ? undefined : { policy: policy.name, key: key.length > 0 ? key : undefined, tier };
+}
+
+const MAX_NAMED = 48;
+
+/** Such as "203.0.113.7 under site". */
+export function nameOf(target: Target | undefined): string {
+  if (!target) return "the key";
+  const key = shortKey([target.key ?? "everyone"].flat().join(" "));
+  return `${key.length > MAX_NAMED ? `${key.slice(0, MAX_NAMED)}…` : key} under ${target.policy}`;
 }
 
 /** The gate for a form to act on, without the tier, which only decisions take. */

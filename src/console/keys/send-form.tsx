@@ -22,7 +22,7 @@ export function SendForm({ policy, target, units, onDone }: FormProps & { units:
   const [size, cost, priority] = [useField("10"), useField(), useField()];
   const [amounts, setAmounts] = useState(new Map<string, string>());
   const costInput = useRef<HTMLInputElement>(null);
-  const { run, busy, result, error } = useAction<(Responses["decision"] | Error)[]>(target, onDone);
+  const { run, busy, result, error } = useAction<(Responses["decision"] | Error)[]>(onDone, target);
 
   const send = (calls: number): void =>
     run(async () => {
@@ -57,10 +57,11 @@ export function SendForm({ policy, target, units, onDone }: FormProps & { units:
         </label>
         {units.map((unit) => (
           <label key={unit}>
-            {`Or ${unit} each`}
+            {`Or ${unit === "$" ? "dollars" : unit} each`}
             <input
               type="number"
               min="0"
+              step={unit === "$" ? "any" : 1}
               value={amounts.get(unit) ?? ""}
               onInput={(event) => setAmounts(new Map(amounts).set(unit, event.currentTarget.value))}
             />

@@ -1,12 +1,9 @@
 import type { JSX } from "preact";
-import { useMemo, useState } from "preact/hooks";
 import { Alert } from "../alert.tsx";
-import { get, type Session } from "../api.ts";
-import { usePoll } from "../hooks/poll.ts";
+import type { Session } from "../api.ts";
 import type { KeyLink } from "../keys/selection.ts";
+import { usePages } from "./paging.tsx";
 import { ListTable } from "./table.tsx";
-
-const POLL_MS = 10_000;
 
 const WORDS = {
   assignments: {
@@ -29,13 +26,8 @@ interface Props {
 
 /** The assignments or the blocks that are in force, a page at a time. */
 export function ListPage({ list, session, onOpen }: Props): JSX.Element {
-  /** Where each page after the first starts, up to the one that is shown. */
-  const [trail, setTrail] = useState<string[]>([]);
-  const question = useMemo(() => ({ ask: () => get(list, trail.at(-1)), everyMs: POLL_MS }), [list, trail]);
-  const [{ answer, stale, error }] = usePoll(question);
+  const { answer, stale, error, pager } = usePages(list);
   const { title, about, none } = WORDS[list];
-  const next = answer?.next;
-  const paged = trail.length > 0 || next !== undefined;
 
   return (
     <>
@@ -51,22 +43,11 @@ export function ListPage({ list, session, onOpen }: Props): JSX.Element {
           {answer.entries.length > 0 ? (
             <ListTable entries={answer.entries} withLimits={list === "assignments"} session={session} onOpen={onOpen} />
           ) : (
-            <p class="soft">{paged ? "Nothing on this page is still in force." : none}</p>
+            <p class="soft">{pager ? "Nothing on this page is still in force." : none}</p>
           )}
         </div>
       )}
-      {paged && (
-        <nav class="pager" aria-label={`Pages of ${list}`}>
-          {/* Disabling a button would throw the keyboard's focus away. */}
-          <button type="button" aria-disabled={trail.length === 0} onClick={() => setTrail(trail.slice(0, -1))}>
-            Previous
-          </button>
-          <span class="soft" role="status">{`Page ${trail.length + 1}`}</span>
-          <button type="button" aria-disabled={!next} onClick={() => next && setTrail([...trail, next])}>
-            Next
-          </button>
-        </nav>
-      )}
+      {pager}
     </>
   );
 }

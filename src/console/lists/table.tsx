@@ -1,9 +1,9 @@
 import type { JSX } from "preact";
 import type { Listed } from "../../gateway/api/responses.ts";
 import type { Session } from "../api.ts";
-import { KeyButton, shortKey } from "../key-button.tsx";
+import { KeyButton } from "../key-button.tsx";
 import type { KeyLink } from "../keys/selection.ts";
-import { assigned, dateAndTime } from "../words.ts";
+import { assigned, dateAndTime, shortKey } from "../words.ts";
 
 interface Props {
   entries: Listed[];
@@ -23,6 +23,9 @@ function KeyCell({ entry, session, onOpen }: Pick<Props, "session" | "onOpen"> &
       ) : (
         <code title={key}>{shortKey(key)}</code>
       )}
+      {entry.lapsed && <span class="mark">lapsed</span>}
+      {entry.lapsed && <p class="soft">{entry.lapsed}</p>}
+      {entry.note && <p class="note">{entry.note}</p>}
       <p class="soft">{policy ?? (name ? `${name}, a caller's own limiter` : `${entry.policy}, no longer a policy`)}</p>
     </th>
   );

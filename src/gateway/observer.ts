@@ -6,7 +6,7 @@ import { isOutage } from "../stores/store.ts";
 import type { Reporter } from "./activity/reporter.ts";
 import type { Sighting } from "./activity/tally.ts";
 import { visitOf } from "./activity/visit.ts";
-import { shortened } from "./activity/visitor-text.ts";
+import { shortened, withoutTokens } from "./activity/visitor-text.ts";
 import type { Config } from "./config/index.ts";
 
 /** One line of JSON, which Workers Logs indexes by field. */
@@ -34,7 +34,7 @@ export interface RequestSummary {
 const MAX_METHOD = 20;
 
 function bounded({ address, method, path }: RequestSummary): RequestSummary {
-  return { address, method: shortened(method, MAX_METHOD), path: shortened(path) };
+  return { address, method: shortened(method, MAX_METHOD), path: withoutTokens(path) };
 }
 
 function verdictOf({ allowed, shadow, reason, overloaded }: Decision): Pick<Sighting, "outcome"> & { reason?: string } {

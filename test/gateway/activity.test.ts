@@ -29,7 +29,7 @@ function onEachStore(start) {
     await gateway.statuses(4, "/site/a", from("203.0.113.7"));
     await gateway.send("/site/b?token=hunter2", { method: "POST", ...from("203.0.113.7") });
     await gateway.statuses(3, `/site/${"x".repeat(500)}`, from("203.0.113.8"));
-    await gateway.statuses(2, "/api/", from("203.0.113.9", { "x-api-key": "hunter2" }));
+    await gateway.statuses(2, "/api/hunter2hunter2hunter2", from("203.0.113.9", { "x-api-key": "hunter2" }));
     await gateway.ask("limit", { name: "site", rules: "0/s", key: "own" });
     await gateway.statuses(3, "/trial/");
     const counts = { allowed: 4, refused: 4, shadowRefused: 0, degraded: 0 };

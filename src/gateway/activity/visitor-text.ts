@@ -18,8 +18,8 @@ function plainSegment(segment: string): string {
 }
 
 /**
- * A path as the list of the busiest shows it. That lists requests that did nothing wrong, and links to reset a password
- * or to call a webhook have their secret in the path. The star also adds up a crawl of commits or of ids.
+ * A path that is safe to show: links to reset a password or to call a webhook have their secret in it. The star also
+ * adds up a crawl of commits or of ids.
  */
 export function withoutTokens(path: string): string {
   // The last cut could leave too little of a token to know it by.

@@ -4,18 +4,18 @@ import type { Check } from "../../http/enforce/check.ts";
 import { isProvisional } from "../../http/enforce/terms.ts";
 import { InputError } from "../../input/errors.ts";
 import type { Decision, RuleDecision } from "../../limiter/decision.ts";
-import { Limiter } from "../../limiter/limiter.ts";
+import { Limiter, settingsOf } from "../../limiter/limiter.ts";
 import type { PolicyOptions } from "../../limiter/options.ts";
 import type { NamedRule } from "../../rules/rule.ts";
-import { type Rules, readRules } from "../../rules/rule-set.ts";
+import type { Rules } from "../../rules/rule-set.ts";
 import type { Store } from "../../stores/store.ts";
 import { rulesInWords, scaledRules } from "./scale.ts";
 
 export interface OtherLimit {
   factor: number;
   rules: string;
-  /** The clients that it would refuse at least once. */
-  touched: Set<string>;
+  /** How many clients it would refuse at least once. */
+  refusedClients: number;
   limiter: Limiter;
   named: NamedRule[];
 }
@@ -35,7 +35,13 @@ function otherLimit(options: PolicyOptions, factor: number, store: Store): Other
   const tiers = Object.fromEntries(Object.entries(options.tiers ?? {}).map(([name, own]) => [name, scaled(own)]));
   try {
     const limiter = new Limiter({ ...options, name: `${factor} ${options.name}`, rules, tiers, local: false, store });
-    return { factor, rules: rulesInWords(rules), touched: new Set(), limiter, named: readRules(rules, "rules").named };
+    return {
+      factor,
+      rules: rulesInWords(rules),
+      refusedClients: 0,
+      limiter,
+      named: settingsOf(limiter)?.rules.named ?? [],
+    };
   } catch (error) {
     // Such as a limit that has grown beyond the largest.
     if (error instanceof InputError) return [];
@@ -49,6 +55,8 @@ const isPlainWindow = ({ rule, around, companion }: NamedRule): boolean =>
 export class OtherLimits {
   /** The smallest first. */
   readonly all: OtherLimit[];
+  /** For each client, a bit for each limit that has refused it. A set for each would not fit a large crawl in memory. */
+  #touched = new Map<string, number>();
   /** Whether a request's fate is all in its first decision. */
   #isDecidedAtOnce: boolean;
   /** Until its first refusal, a window counts alike under any limit. So the largest can answer for all the others. */
@@ -71,20 +79,29 @@ export class OtherLimits {
   async try(check: Check, subject: string, enforce: Enforce): Promise<void> {
     const { key, call, shared } = check;
     if (this.#gauge) return this.#readGauge(await this.#gauge.limiter.limit(key, call), subject);
-    for (const { limiter, touched } of this.all) {
-      if (!shared && touched.has(subject)) continue;
-      const hear = (decision: Decision): unknown => wouldRefuse(decision) && touched.add(subject);
+    // Once a client has been refused, its requests matter only to others who use its gate.
+    const known = shared || call.client !== undefined ? 0 : (this.#touched.get(subject) ?? 0);
+    for (const [index, { limiter }] of this.all.entries()) {
+      if (known & (1 << index)) continue;
+      const hear = (decision: Decision): unknown => wouldRefuse(decision) && this.#touch(subject, index);
       if (this.#isDecidedAtOnce) hear(await limiter.limit(key, call));
       else await enforce({ ...check, limiter }, hear);
     }
   }
 
   #readGauge(decision: Decision, subject: string): void {
-    for (const { named, touched } of this.all) {
-      const isOver = ({ limit, remaining }: RuleDecision, index: number): boolean =>
-        limit - remaining > (named[index] as NamedRule).rule.limit;
+    for (const [index, { named }] of this.all.entries()) {
+      const isOver = ({ limit, remaining }: RuleDecision, place: number): boolean =>
+        limit - remaining > (named[place] as NamedRule).rule.limit;
       if (!wouldRefuse(decision) && !decision.rules.some(isOver)) return;
-      touched.add(subject);
+      this.#touch(subject, index);
     }
+  }
+
+  #touch(subject: string, index: number): void {
+    const bits = this.#touched.get(subject) ?? 0;
+    if (bits & (1 << index)) return;
+    this.#touched.set(subject, bits | (1 << index));
+    (this.all[index] as OtherLimit).refusedClients++;
   }
 }

@@ -35,11 +35,7 @@ const TOP = 10;
 
 function policyReport(trial: Trial, log: Log): PolicyReport {
   const { policy, rules, matched, allowed, refused, refusals } = trial;
-  const others = trial.others.all.map(({ factor, rules, touched }) => ({
-    factor,
-    rules,
-    refusedClients: touched.size,
-  }));
+  const others = trial.others.all.map(({ factor, rules, refusedClients }) => ({ factor, rules, refusedClients }));
   return {
     name: policy.name,
     rules,

@@ -29,9 +29,10 @@ export interface Visit {
 /** So many clients keep an example of their requests. */
 const MAX_EXAMPLES = 20_000;
 
-/** Whom a check's refusal falls on: its key, unless all clients share that. */
-export function subjectOf({ key, shared }: Check, { client, clientKey }: Visit): string {
-  return shared || key === clientKey ? client : key;
+/** Whom a check's refusal falls on: its client under fair shares, or else its key, unless all clients share that. */
+export function subjectOf({ key, call, shared }: Check, { client, clientKey }: Visit): string {
+  const subject = `${call.client ?? (shared ? clientKey : key)}`;
+  return subject === clientKey ? client : subject;
 }
 
 /** One policy on trial, with what it has done so far. */

@@ -1,5 +1,6 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { Limiter } from "../../src/index.ts";
+import { useWaitUntil } from "../../src/stores/network/background.ts";
 import { delay, fleetOf } from "../support/fleet.ts";
 import { finished, withFakeTimers } from "../support/timers.ts";
 import { ALGORITHMS, GCRA, pass, queue } from "./support.ts";
@@ -175,4 +176,65 @@ test("a line keeps the pace on a store that is slower than its turns", async () 
   const times = queue(fleetOf({ rules: { ...GCRA, limit: 100 } }, 200).start(), 1000);
   await finished(times.all);
   expect(times[999]).toBeLessThan(10_000 + 1000);
+});
+
+test("a call that takes the lead during a store call is not held up by the answer to a lower priority", async () => {
+  const rules = [{ algorithm: "gcra", limit: 1, window: "1000ms" }, "10/hour"];
+  const limiter = fleetOf({ rules, priorities: { low: 0.9 } }).start();
+  queue(limiter, 2);
+  queue(limiter, 1, { priority: "low" });
+  await pass(100);
+  const before = limiter.calls.length;
+  while (limiter.calls.length === before) await pass(1);
+  const high = queue(limiter, 1);
+  await pass(2000);
+  expect(high).toEqual([2020]);
+});
+
+test("a call under other rules is not refused for what holds the line up", async () => {
+  const limiter = new Limiter({ rules: "1/second", tiers: { pro: "1000/second" } });
+  const controller = new AbortController();
+  queue(limiter, 100, { signal: controller.signal });
+  await pass(10);
+  const pro = queue(limiter, 1, { tier: "pro", maxWaitMs: 5000 });
+  await pass(10);
+  controller.abort();
+  await finished(pro.all);
+  expect(pro).toEqual([20]);
+});
+
+test("a leader takes no cancelled turn ahead of its own line's turns", async () => {
+  const limiter = new Limiter({ rules: { algorithm: "gcra", limit: 1, window: "10ms" } });
+  const turns = [await limiter.reserve("k"), await limiter.reserve("k"), await limiter.reserve("k")];
+  const first = limiter.wait("k");
+  await pass(0);
+  await limiter.refund(turns[1]);
+  const both = await finished(Promise.all([first, limiter.wait("k")]));
+  expect(both[1].receipt.at).toBeGreaterThan(both[0].receipt.at);
+});
+
+test("calls whose turns fall together go in order, whichever of their timers fire first", async () => {
+  const limiter = new Limiter({ rules: "3/second" });
+  const order = [];
+  const all = Promise.all([0, 1, 2, 3, 4, 5].map((n) => limiter.wait("k").then(() => order.push(n))));
+  await pass(990);
+  // Node keeps a list of timers for each length, so one that was set earlier can fire a little later.
+  const { timers } = setTimeout.clock;
+  [...(timers.values?.() ?? Object.values(timers))][0].callAt += 2;
+  await finished(all);
+  expect(order).toEqual([0, 1, 2, 3, 4, 5]);
+});
+
+test("10,000 calls that can all go take under 60 store calls, as batches grow", async () => {
+  const limiter = fleetOf({ rules: "10000/hour" }).start();
+  const times = queue(limiter, 10_000);
+  await finished(times.all);
+  expect([times.length, limiter.calls.length < 60]).toEqual([10_000, true]);
+});
+
+test("the line's store call is kept alive, since other requests depend on it", async () => {
+  const waitUntil = vi.fn();
+  useWaitUntil(waitUntil);
+  await finished(queue(fleetOf({ rules: GCRA }).start(), 1).all);
+  expect(waitUntil).toHaveBeenCalledOnce();
 });

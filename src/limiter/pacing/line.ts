@@ -186,13 +186,13 @@ export class Line implements GatePart {
 
   /** What held up another leader, or before the gate changed, may not hold up this one. */
   #forgetRefusal(): void {
+    this.#hasNews = true;
     if (!isAhead(this.#holdup)) this.#askAfresh();
   }
 
   #askAfresh(): void {
     this.#holdup = undefined;
     this.#askAt = 0;
-    this.#hasNews = true;
   }
 
   #refuse(waiter: Waiter, refusal: Decision): void {

@@ -65,12 +65,13 @@ test.for([
   ["deny", "store-error"],
   ["allow", undefined],
 ])("a limiter under %s keeps to that, behind one of its name with a second store", async ([onStoreError, reason]) => {
-  const options = { name: "api", rules: "2/second", onError() {} };
+  const options = { name: "api", rules: "3/second", onError() {} };
   const first = downFor(fleetOf({ ...options, onStoreError: memoryStore() }, 0).start(), 100_000);
   const other = new Limiter({ ...options, onStoreError, store: first.store });
-  queue(first, 1);
-  const answer = other.wait("k", { maxWaitMs: 500 });
   queue(first, 2);
+  const answer = other.wait("k", { maxWaitMs: 500 });
+  queue(first, 9);
+  await pass(10);
   const late = other.wait("k", { maxWaitMs: 500 });
   expect([(await finished(answer)).reason, (await late).reason]).toEqual([reason, reason]);
 });

@@ -1,15 +1,15 @@
 // An edge runtime, on which a request can vanish with its timers.
 import { AsyncLocalStorage } from "node:async_hooks";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { fleetOf } from "../support/fleet.ts";
+import { delay, fleetOf } from "../support/fleet.ts";
 import { finished, withFakeTimers } from "../support/timers.ts";
 import { GCRA, pass, queue } from "./support.ts";
 
 vi.hoisted(() => (globalThis.EdgeRuntime = "edge-runtime"));
-// Nothing more runs in a request that has vanished, even if another wakes it.
 const request = new AsyncLocalStorage();
 const elapsed = withFakeTimers();
 
+// Nothing more runs in a request that has vanished, even if another wakes it.
 beforeEach(async () => {
   const { Clock } = await import("../../src/limiter/pacing/clock.ts");
   const { nap } = Clock.prototype;
@@ -46,9 +46,9 @@ test.for([
 });
 
 test("a call that has come to the front from far back watches it", async () => {
-  const limiter = fleetOf({ rules: GCRA }, 0).start();
+  const limiter = fleetOf({ rules: { algorithm: "concurrency", limit: 1 } }, 0).start();
   const leaver = { isGone: false };
-  queue(limiter, 50);
+  for (let n = 0; n < 50; n++) limiter.run("k", () => delay(100));
   request.run(leaver, () => queue(limiter, 1));
   const next = queue(limiter, 1);
   await pass(4500);

@@ -3,7 +3,7 @@ import { parse } from "smol-toml";
 import { expect, test } from "vitest";
 import { check } from "../../src/cli/check.ts";
 import { init } from "../../src/cli/init.ts";
-import { projectFiles } from "../../src/cli/project/template.ts";
+import { projectFiles, TOOLS } from "../../src/cli/project/template.ts";
 import { folderWith, printed, SAVED } from "./rig.ts";
 
 const TOML = projectFiles("shop", "https://origin.example.com", "1.0.0")["wrangler.toml"];
@@ -63,6 +63,17 @@ test("a configuration in code is said to be left unchecked", async () => {
   const toml = TOML.slice(0, TOML.indexOf("[vars.EDGEGATE]"));
   const path = folderWith({ "wrangler.toml": toml, "worker.js": "export default createGateway({ policies });" });
   expect(await printed(check, "--config", path("wrangler.toml"))).toContain("is in code");
+});
+
+test("the policy that a new project has in a comment passes too", async () => {
+  const start = TOML.lastIndexOf("# [[");
+  const enabled = TOML.slice(0, start) + TOML.slice(start).replace(/^# /gm, "");
+  expect(await checked("wrangler.toml", enabled)).toContain("with 4 policies");
+});
+
+test("a new project gets the tools that these tests run on", () => {
+  const { devDependencies } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
+  expect(devDependencies).toMatchObject(TOOLS);
 });
 
 test.each(["package.json", "worker.js", "wrangler.jsonc"])("init writes nothing beside a %s", async (name) => {

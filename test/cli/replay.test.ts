@@ -94,6 +94,16 @@ test.each([
   expect(top).toContainEqual(expect.objectContaining({ key: named, refused }));
 });
 
+test("under fair shares a crawl's network is refused, and the visitors among it are not", async () => {
+  const crawl = Array.from({ length: 20 }, (_, n) => visits(`198.18.7.${n}`, 50, { gap: 400, after: 20 * n })).flat();
+  const people = Array.from({ length: 15 }, (_, n) => visits(`192.0.${n}.1`, 1, { after: 5000 + 1000 * n })).flat();
+  const limits = { rules: "10/second", fair: "network", local: true };
+  const { top, refused, limits: others } = await policyOn([...crawl, ...people], limits);
+  expect(top).toMatchObject([{ key: "198.18.7.0/24", refused }]);
+  expect(others.map(({ factor }) => factor)).toEqual([0.25, 0.5, 1, 2, 4]);
+  expect((await reportOn(WRITE.nginx(people), { ...limits, fair: "asn" })).policies[0].lacks).toEqual(["asn"]);
+});
+
 test("a policy that would read a posted body goes by the address, as it does for a request without the field", async () => {
   const limits = { rules: "1/minute", key: "body:email", methods: "DELETE" };
   const requests = ["POST", "DELETE", "DELETE"].flatMap((method) => visits(ANN, 1, { method }));

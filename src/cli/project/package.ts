@@ -6,7 +6,6 @@ import { InputError } from "../../input/errors.ts";
 
 interface Manifest {
   version: string;
-  devDependencies: { node: string; wrangler: string };
   [field: string]: unknown;
 }
 

@@ -1,5 +1,7 @@
 // The files of a new project.
-import { manifest } from "./package.ts";
+
+/** The versions that edgegate is tested with. An installed copy of its package.json may not list them. */
+export const TOOLS = { node: "24.21.0", wrangler: "4.173.1" };
 
 const ENTRY = JSON.stringify("edgegate/cloudflare");
 const WORKER = `import { createGateway } from ${ENTRY};
@@ -62,6 +64,14 @@ paths = ["/login"]
 methods = ["POST"]
 key = "ip"
 rules = "10/minute"
+
+# Once you know what your origin can take, this keeps all traffic within that, and refuses the busiest networks first.
+# [[vars.EDGEGATE.policies]]
+# name = "origin"
+# paths = ["/*"]
+# rules = "200/second"
+# fair = "network"
+# local = true
 `;
 }
 
@@ -72,7 +82,7 @@ function isTooOld(): boolean {
 }
 
 function packageFile(name: string, edgegate: string): string {
-  const { node, wrangler } = manifest().devDependencies;
+  const { node, wrangler } = TOOLS;
   // npm's scripts find the project's own Node before the machine's.
   const ownNode = isTooOld();
   const fields = {

@@ -12,18 +12,25 @@ import { Together } from "../../http/enforce/together.ts";
 import { Incoming } from "../../http/incoming.ts";
 import { isOverload } from "../../http/overload.ts";
 import type { Decision } from "../../limiter/decision.ts";
-import { memoryStore } from "../../stores/memory/store.ts";
+import { type MemoryStore, memoryStore } from "../../stores/memory/store.ts";
 import type { Entry } from "../logs/entry.ts";
 import { type LogClock, onLogClock } from "./clock.ts";
 import { withQuickDigests } from "./digest.ts";
 import { requestOf, responseOf } from "./request.ts";
 import { subjectOf, Trial } from "./trial.ts";
 
-/** A gate takes about 400 bytes, so each of the two stores may fill a tenth of the heap. */
-const MAX_GATES = Math.min(8_000_000, Math.floor(getHeapStatistics().heap_size_limit / 4000));
+/** What V8 keeps of its heap for new objects, at most. */
+const YOUNG_BYTES = 200e6;
 const PROGRESS_EVERY = 10_000;
 /** Longer than any request may be held back. */
 const AFTERMATH_MS = 120_000;
+
+/** How many gates fill a fifth of the heap. There are two stores, and the clients need room too. */
+function gatesThatFit({ policies }: Config): number {
+  const bytes = Math.max(100e6, getHeapStatistics().heap_size_limit - YOUNG_BYTES) / 5;
+  const rules = Math.max(1, ...policies.map(({ settings }) => settings.rules.rules.length));
+  return Math.min(8_000_000, Math.floor(bytes / (200 + 300 * rules)));
+}
 
 /** The origin answers as the log says that it did. */
 function exchangeOf(request: Request, entry: Entry, hear: Exchange["decided"]): Exchange {
@@ -61,14 +68,19 @@ export class Rehearsal {
   wasFull = false;
   #config: Config;
   #policies: LivePolicy[];
-  #stores = [memoryStore({ maxKeys: MAX_GATES }), memoryStore({ maxKeys: MAX_GATES })] as const;
+  #maxKeys: number;
+  /** One for the policies, and one for the other limits. */
+  #stores: [MemoryStore, MemoryStore];
   #layer: Layer = { forms: [], withheld: [], together: new Together() };
   /** Whether a request may be held back while later ones arrive. */
   #holdsBack: boolean;
   #held = new Set<Promise<unknown>>();
 
   constructor(config: Config) {
+    const maxKeys = gatesThatFit(config);
     this.#config = config;
+    this.#maxKeys = maxKeys;
+    this.#stores = [memoryStore({ maxKeys }), memoryStore({ maxKeys })];
     this.trials = new Map(config.policies.map((policy) => [policy.name, new Trial(policy, ...this.#stores)]));
     this.#policies = [...this.trials.values()].map(({ policy }) => policy);
     this.#policies.sort((a, b) => Number(a.key.shared) - Number(b.key.shared));
@@ -88,7 +100,7 @@ export class Rehearsal {
       this.last = entry.time;
       await this.#serve(entry);
       if (++this.requests % PROGRESS_EVERY === 0) onProgress(this.requests);
-      if (this.requests % MAX_GATES === 0) this.#noteIfFull();
+      if (this.requests % this.#maxKeys === 0) this.#noteIfFull();
     }
     this.#noteIfFull();
     await clock.fireUntil(clock.now + AFTERMATH_MS);
@@ -96,7 +108,7 @@ export class Rehearsal {
   }
 
   #noteIfFull(): void {
-    this.wasFull ||= this.#stores.some(({ size }) => size >= MAX_GATES);
+    this.wasFull ||= this.#stores.some(({ size }) => size >= this.#maxKeys);
   }
 
   async #serve(entry: Entry): Promise<void> {

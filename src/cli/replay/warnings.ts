@@ -41,7 +41,7 @@ function fieldsOfResponse({ given, terms, settings }: Policy): (string | false)[
   return [
     (terms.count !== "all" || settings.cut !== undefined) && "status",
     (byHeader || given.settle !== undefined) && "response headers",
-    "llm" in given && "body",
+    Boolean(given.llm) && "body",
     settings.rules.leased && "duration",
   ];
 }

@@ -94,7 +94,7 @@ function deployFile(config) {
   const entry = /```js\n(.*?)```/s.exec(readFileSync(join(root, "docs/deploying.md"), "utf8"))[1];
   const toml = shipped.slice(0, shipped.indexOf("[vars.EDGEGATE]")).replace(/main = .*/, 'main = "gateway.js"');
   return npm("deploy", toml, () => ["--dry-run"], {
-    "gateway.js": entry.replaceAll('"./src/cloudflare.ts"', JSON.stringify(join(root, "src/cloudflare.ts"))),
+    "gateway.js": entry.replaceAll('"edgegate/cloudflare"', JSON.stringify(join(root, "src/cloudflare.ts"))),
     "edgegate.json": `\ufeff${JSON.stringify(config)}`,
   });
 }

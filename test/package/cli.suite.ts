@@ -1,42 +1,16 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { copyFileSync, cpSync, existsSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { visits, WRITE } from "../cli/logs.ts";
 import { blocksOf } from "./markdown.ts";
 import { installNode, OLDEST_NODES } from "./nodes.ts";
 import { inApp, install, manifest, NPM_SETTINGS, project, root, run, write } from "./project.ts";
+import { served, settingsIn } from "./shell.ts";
 
 const LOG = WRITE.nginx(visits("203.0.113.7", 14, { method: "POST", path: "/login" }));
 const PROGRAM = "node_modules/edgegate/dist/cli/main.js";
 const manifestIn = (folder) => JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
-
-function settingsIn(folder) {
-  const quiet = { CLOUDFLARE_CF_FETCH_ENABLED: "false", WRANGLER_SEND_METRICS: "false", WRANGLER_HIDE_BANNER: "true" };
-  return { ...NPM_SETTINGS, ...quiet, NO_COLOR: "1", WRANGLER_LOG_PATH: folder, WRANGLER_REGISTRY_PATH: folder };
-}
-
-/** Runs commands that end in a server, until the test ends. */
-async function served(commands, cwd, env) {
-  const shell = spawn("bash", ["-ec", commands], { cwd, env: { ...process.env, ...env }, detached: true });
-  const closed = once(shell, "close");
-  onTestFinished(async () => {
-    if (shell.exitCode === null) process.kill(-shell.pid, "SIGKILL");
-    await closed;
-  });
-  let output = "";
-  return new Promise((resolve, reject) => {
-    closed.then(() => reject(new Error(output)));
-    function hear(data) {
-      output += data;
-      const url = /Ready on (http:\S+)\s/.exec(output)?.[1];
-      if (url) resolve({ url, output });
-    }
-    for (const stream of [shell.stdout, shell.stderr]) stream.on("data", hear);
-  });
-}
 
 /** A project that has the package installed, as `change` leaves it, and what `init` then depends on. */
 async function dependencyFrom(name, change) {
@@ -62,10 +36,10 @@ export function cliSuite() {
     write(join(folder, "access.log"), LOG);
     copyFileSync(project.tarball, join(folder, basename(project.tarball)));
 
-    const { url, output } = await served(start, folder, env);
+    const { port, output } = await served(start, folder, env);
     expect(output).toContain("Would refuse 4 of 14 requests");
     // Wrangler takes another port if its own is in use.
-    const statuses = await run("bash", ["-c", requests.replace("http://localhost:8787", url)]);
+    const statuses = await run("bash", ["-c", requests.replace("8787", port)]);
     expect(statuses.split("\n")).toEqual([...Array(10).fill("200"), "429"]);
     expect(manifestIn(gateway).dependencies).toEqual({ edgegate: `file:vendor/${basename(project.tarball)}` });
 

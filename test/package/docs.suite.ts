@@ -1,10 +1,10 @@
 import { copyFileSync, existsSync, globSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { readConfig } from "../../src/gateway/config/index.ts";
 import { loadWrangler } from "./hosts.ts";
 import { anchorsOf, blocksOf, relativeLinksOf } from "./markdown.ts";
-import { inApp, root, write } from "./project.ts";
+import { inApp, project, root, write } from "./project.ts";
 import { TYPES, typeErrors } from "./type-check.ts";
 
 export const pagesIn = (cwd) => globSync(["README.md", "docs/*.md", "examples/README.md"], { cwd });
@@ -21,12 +21,11 @@ function writeSamples(tree, ...languages) {
   );
 }
 
-function resolves(page, link) {
+function resolves(tree, page, link) {
   const [path, anchor] = decodeURI(link).split("#");
   const target = path ? join(dirname(page), path) : page;
-  return (
-    existsSync(join(root, target)) && (!anchor || !target.endsWith(".md") || anchorsOf(read(target)).includes(anchor))
-  );
+  if (!existsSync(join(tree, target))) return false;
+  return !anchor || !target.endsWith(".md") || anchorsOf(read(target, tree)).includes(anchor);
 }
 
 /** Checks the samples in the docs of `tree`, a checkout of any version, against today's code. */
@@ -38,9 +37,9 @@ export function samplesSuite(tree) {
     const options = { ...TYPES.Workers, moduleDetection: "force" };
     const importing = (modules) => samples.filter((path) => modules.test(readFileSync(inApp(path), "utf8")));
     const forNode = importing(/from "(node:.*|express|miniflare|openai|redis|ioredis|vitest)"/);
-    // The Next.js suite, which installs it, checks these.
-    const forNext = importing(/from "next\//);
-    const rest = samples.filter((path) => !forNode.includes(path) && !forNext.includes(path));
+    // These are checked where Next.js and Deno run them.
+    const elsewhere = importing(/from "next\/|\bDeno\./);
+    const rest = samples.filter((path) => !forNode.includes(path) && !elsewhere.includes(path));
     expect(await typeErrors(["sample-globals.d.ts", ...rest], options)).toBe("");
     const nodeOptions = { ...TYPES.Node, moduleDetection: "force", skipLibCheck: true };
     expect(await typeErrors(["sample-globals.d.ts", ...forNode], nodeOptions)).toBe("");
@@ -69,9 +68,28 @@ export function samplesSuite(tree) {
 export function docsSuite() {
   samplesSuite(root);
 
-  test("each relative link leads to a file, and to a heading if it names one", () => {
-    const links = pagesIn(root).flatMap((page) => relativeLinksOf(read(page)).map((link) => [page, link]));
+  test("in the installed package, each relative link leads to a file, and to a heading if it names one", () => {
+    const installed = inApp("node_modules/edgegate");
+    const links = pagesIn(root).flatMap((page) => relativeLinksOf(read(page, installed)).map((link) => [page, link]));
     expect(links.length, "links found").toBeGreaterThan(0);
-    expect(links.filter(([page, link]) => !resolves(page, link))).toEqual([]);
+    expect(links.filter(([page, link]) => !resolves(installed, page, link))).toEqual([]);
+  });
+
+  test("the README links to each page", () => {
+    const linked = relativeLinksOf(read("README.md"));
+    expect(pagesIn(root).filter((page) => page !== "README.md" && !linked.includes(page))).toEqual([]);
+  });
+
+  test("each page that the code names exists", () => {
+    const named = globSync(["src/**/*.ts", "wrangler.toml"], { cwd: root }).flatMap(
+      (path) => read(path).match(/\bdocs\/[\w-]+\.md/g) ?? [],
+    );
+    expect(named.length, "pages named").toBeGreaterThan(0);
+    expect(named.filter((page) => !existsSync(join(root, page)))).toEqual([]);
+  });
+
+  test("each tarball that a page names has the package's version", () => {
+    const named = pagesIn(root).flatMap((page) => read(page).match(/edgegate-[\d.]+\.tgz/g) ?? []);
+    expect([...new Set(named)]).toEqual([basename(project.tarball)]);
   });
 }

@@ -51,7 +51,7 @@ export function nextjsSuite() {
     await run("npm", ["ci", "--ignore-scripts"], options);
     await run("npm", ["install", "--no-save", "--ignore-scripts", project.tarball], options);
     // A build type-checks every file of the app's.
-    const [sample] = blocksOf(readFileSync(join(root, "docs/nextjs.md"), "utf8"), "ts");
+    const [sample] = blocksOf(readFileSync(join(root, "docs/nextjs.md"), "utf8"), "js");
     write(inExample("sample.ts"), sample.code);
   });
 

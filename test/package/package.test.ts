@@ -12,6 +12,7 @@ import { honoSuite } from "./hono.suite.ts";
 import { nextjsSuite } from "./nextjs.suite.ts";
 import { link, manifest, packAndInstall, project, removeProject } from "./project.ts";
 import { runtimesSuite } from "./runtimes.suite.ts";
+import { startingSuite } from "./starting.suite.ts";
 import { tarballSuite } from "./tarball.suite.ts";
 import { typesSuite } from "./types.suite.ts";
 
@@ -48,5 +49,6 @@ describe("the examples of casStore", casExamplesSuite);
 describe.skipIf(skipRedis)("Next.js", nextjsSuite);
 describe("the example for Fastify", fastifySuite);
 describe("the command line", cliSuite);
+describe("the starting pages", startingSuite);
 describe("the docs", docsSuite);
 describe("the tarball", tarballSuite);

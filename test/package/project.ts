@@ -84,6 +84,14 @@ async function commitWorkingTree(cwd) {
   await run("git", [...settings.flatMap((each) => ["-c", each]), "commit", "--no-verify", "-m", "Snapshot"], { cwd });
 }
 
+/** What a clone may hold and its package must not. */
+const LEFTOVERS = [
+  "dist/stale.js",
+  "examples/nextjs/.env.local",
+  "examples/nextjs/.next/page.js",
+  "examples/nextjs/node_modules/next/index.js",
+];
+
 /** Packs the working tree, and installs it in the app beside the types and these `packages`. */
 export async function packAndInstall(packages) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "edgegate-package-")));
@@ -93,8 +101,9 @@ export async function packAndInstall(packages) {
 
   await commitWorkingTree(repository);
   symlinkSync(join(root, "node_modules"), join(repository, "node_modules"));
-  write(join(repository, "dist/stale.js"), "// Left by an earlier build.\n");
+  for (const path of LEFTOVERS) write(join(repository, path), "// Left by an earlier build or run.\n");
   await run("npm", ["pack", "--pack-destination", folder], { cwd: repository });
+  await run("git", ["clean", "-fdx", "examples"], { cwd: repository });
 
   const types = ["@cloudflare/workers-types", "@types/node"].map((name) => `${name}@${manifest.devDependencies[name]}`);
   await install(project.app, [tarball, ...types, ...packages]);

@@ -1,4 +1,4 @@
-import { globSync, readFileSync, statSync } from "node:fs";
+import { globSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
@@ -7,19 +7,20 @@ import { install, project, run, tool } from "./project.ts";
 /** The text of each file of the package, as installed in `app`. */
 function installedIn(app) {
   const cwd = join(app, "node_modules/edgegate");
-  const paths = globSync("**", { cwd }).filter((path) => statSync(join(cwd, path)).isFile());
+  const paths = readdirSync(cwd, { recursive: true }).filter((path) => statSync(join(cwd, path)).isFile());
   return Object.fromEntries(paths.map((path) => [path, readFileSync(join(cwd, path), "utf8")]));
 }
 
 export function tarballSuite() {
-  test("holds the build of each source file, and nothing that an earlier build left", () => {
+  test("holds the manual, the examples and the build of each source file, and nothing that a build or run left", async () => {
     const built = globSync("**/*.ts", {
       cwd: join(project.repository, "src"),
       exclude: ["worker.ts", "console/**", "**/*.d.ts", "**/*.lua.ts"],
     });
     const expected = built.flatMap((path) => [".js", ".d.ts"].map((end) => `dist/${path.replace(/\.ts$/, end)}`));
+    const manual = await run("git", ["ls-files", "docs", "examples", ":!*/.*"], { cwd: project.repository });
     expect(Object.keys(installedIn(project.app)).sort()).toEqual(
-      [...expected, "LICENSE", "README.md", "package.json"].sort(),
+      [...expected, ...manual.split("\n"), "LICENSE", "README.md", "package.json"].sort(),
     );
   });
 

@@ -82,7 +82,7 @@ function exchangeOf({ observer }: Runtime, forward: Forward, incoming: Incoming,
   };
 }
 
-const hasSlack = ({ limiter }: Check): boolean => Boolean(settingsOf(limiter)?.local?.slack);
+const hasSlack = ({ limiter }: Check): boolean => Boolean(settingsOf(limiter)?.slack);
 
 /** Forwards only what is not denied. */
 function guarded(forward: Forward, admission: Admission): Forward {

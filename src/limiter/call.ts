@@ -62,12 +62,14 @@ export interface Call extends Target {
 
 const MAX_ID = 256;
 
-export function readCall(settings: Settings, key: unknown, options: LimitOptions, isPeek = false): Call {
+export function readCall(settings: Settings, given: unknown, options: LimitOptions, isPeek = false): Call {
   const { cost = 1, priority, id, client } = options;
   const asked = readLimits(settings, options);
+  const key = readKey(given);
   const call: Call = {
     settings,
-    key: readKey(key),
+    key,
+    gate: settings.gatePrefix + key,
     cost: isUnits(cost) ? 1 : readInteger(cost, "cost"),
     units: isUnits(cost) ? readUnits(cost, "cost") : undefined,
     unitsUnder: isUnits(cost) ? (cost as OpenCost)[UNITS_UNDER] : undefined,
@@ -132,14 +134,14 @@ export function operationFor(call: Call, kind: Operation["kind"], maxWait = 0): 
 
 /** The decision for a call that has charged if it was allowed. */
 export function chargedDecision(call: Call, result: Result, degraded = false, receiptId?: number): Decision {
-  const { settings, key, cost, units, id, limits } = call;
+  const { settings, key, gate, cost, units, id, limits } = call;
   const decision = toDecision(result, limits.set, limits.assignment);
   decision.degraded = degraded;
   if (!decision.allowed) return decision;
   const { name } = settings;
   // Each repeat of a call gets the same receipt, so that only one of them can be corrected.
   const receipt: Receipt = {
-    id: receiptId ?? (id ? idFrom(`${id}${result.at}${settings.gatePrefix}${key}`) : newIds()),
+    id: receiptId ?? (id ? idFrom(`${id}${result.at}${gate}`) : newIds()),
     name,
     key,
     cost,

@@ -14,7 +14,7 @@ import type { Settings } from "./options.ts";
 import { throwsOutages } from "./outage.ts";
 import { readReceipt } from "./receipts.ts";
 import { type Errand, sendTo } from "./send.ts";
-import { readKey, type Target } from "./target.ts";
+import { type Target, targetOf } from "./target.ts";
 
 // What follows a decision: a refund or settlement, and the renewal or end of its lease.
 
@@ -81,7 +81,7 @@ export async function amend(
 ): Promise<void> {
   const receipt = readReceipt(decision, settings.name);
   if (!receipt) return;
-  const target: Target = { settings, key: readKey(receipt.key) };
+  const target = targetOf(settings, receipt.key);
   const { set } = readLimits(settings, receipt);
   const applied = settings.instance.corrections;
   const adjust = actual === undefined ? undefined : adjustment(settings, set, receipt, actual);
@@ -108,7 +108,7 @@ export async function renewLease(settings: Settings, decision: Decision): Promis
   const renewal = receipt && leaseOperation(settings, readLimits(settings, receipt).set, receipt, "renew");
   if (!renewal) return false;
   renewal.assign = logId("release", receipt.id);
-  const target: Target = { settings, key: readKey(receipt.key) };
+  const target = targetOf(settings, receipt.key);
   const [result] = await sendAfter(target, storeOf(receipt), [renewal], flagsOf(decision).throws);
   if (result?.outcome === "ok") receipt.renewedAt = result.at;
   return result?.outcome === "ok";

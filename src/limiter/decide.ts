@@ -1,36 +1,17 @@
 import { MAX } from "../core/math.ts";
-import type { Operation } from "../core/operations.ts";
 import type { Result } from "../core/result.ts";
-import { type Call, chargedDecision, isUnlimited, operationFor, strayUnitOf } from "./call.ts";
+import { type Call, chargedDecision, isUnlimited, strayUnitOf } from "./call.ts";
 import { type Decision, decisionWithoutRules, toDecision } from "./decision.ts";
 import { askWithHoldings } from "./local/index.ts";
 import { asEstimate } from "./local/spend.ts";
 import { decideWithoutStore } from "./outage.ts";
-import { type Answer, type Errand, send } from "./send.ts";
-
-/** What is asked of the gate. */
-export interface Question {
-  kind: "take" | "peek";
-  /** How far ahead it may reserve. */
-  maxWait: number;
-  /** Whether a refusal starts the limiter's penalty. */
-  isOffence: boolean;
-}
-
-export const LIMIT: Question = { kind: "take", maxWait: 0, isOffence: true };
-export const LAST_TRY: Question = { kind: "take", maxWait: 0, isOffence: false };
-export const PEEK: Question = { kind: "peek", maxWait: 0, isOffence: false };
-
-/** A call that is willing to wait is told to ask again, which is no offence. */
-export function reservation(maxWait: number): Question {
-  return maxWait === 0 ? LIMIT : { kind: "take", maxWait, isOffence: false };
-}
+import { errandFor, PEEK, type Question } from "./question.ts";
+import { type Answer, send } from "./send.ts";
 
 /** Makes one decision. It is no promise if the answer is at hand. */
 export function decide(call: Call, question: Question): Decision | Promise<Decision> {
   if (isUnlimited(call)) return decisionWithoutRules();
-  const errand: Errand = { store: "either", operations: () => [operationOf(call, question)] };
-  const answer = call.settings.local ? askWithHoldings(call, errand, question) : send(call, errand);
+  const answer = call.settings.local ? askWithHoldings(call, question) : send(call, errandFor(call, question));
   if (!(answer instanceof Promise)) return conclude(call, question, answer);
   return answer.then(
     (answer) => conclude(call, question, answer),
@@ -43,14 +24,6 @@ export async function checkUnits(call: Call): Promise<void> {
   const { degraded } = await decide(call, PEEK);
   const stray = strayUnitOf(call);
   if (stray && !degraded) throw stray;
-}
-
-function operationOf(call: Call, { kind, maxWait, isOffence }: Question): Operation {
-  const operation = operationFor(call, kind, maxWait);
-  const { penalty } = call.settings;
-  // A call of lower priority must not shut higher ones out.
-  if (penalty && isOffence && !call.flags.isLenient && call.keep === 0) operation.blockFor = penalty;
-  return operation;
 }
 
 function conclude(call: Call, { kind }: Question, answer: Answer | Decision): Decision {

@@ -45,7 +45,7 @@ function keepFor(asked: number, { value: heaviest, mean }: Demand, span: number)
 
 /** Counts a client's call, unless it is a peek. Gives the shares that it and a grant must leave free. */
 export function fairKeeps(call: Asking, client: string, isPeek: boolean): [own: number, grant: number] {
-  const { settings, key, cost, units, limits } = call;
+  const { settings, gate, cost, units, limits } = call;
   const priced = { rules: [], cost, units: units && storedUnits(units) };
   let [amount, span, fits] = [0, Number.POSITIVE_INFINITY, 1];
   for (const rule of limits.set.rules) {
@@ -59,7 +59,6 @@ export function fairKeeps(call: Asking, client: string, isPeek: boolean): [own: 
 
   const { demands } = settings.instance;
   const [now, memory] = [clockOf(settings), Math.max(LEAST_MEMORY_MS, span / 2)];
-  const gate = settings.gatePrefix + key;
   const [gateId, clientId] = [idFrom(gate), idFrom(`${gate} ${client}`)];
   const all = (demands.get(gateId) ?? demands.set(gateId, new Demand())) as Demand;
   const own = demands.get(clientId) ?? demands.set(clientId, new Fading());

@@ -10,7 +10,7 @@ import { Recent } from "../support/recent.ts";
 /** Something that an instance keeps for a gate, and that has to follow the gate's changes. */
 export interface GatePart {
   /** Hears an operation that the store has applied, other than a decision. */
-  hear(operation: Operation): void;
+  hear(operation: Operation, now: number): void;
   /** Whether forgetting it would change nothing. */
   isIdle(now: number): boolean;
 }
@@ -22,12 +22,12 @@ export interface KnownGate {
   /** Until when this instance has blocked or paused it. */
   closedUntil: number;
   /** Its grants and slack. */
-  holdings?: GatePart;
+  pools: GatePart[];
   /** The calls that wait for it. */
   line?: GatePart;
 }
 
-/** Beyond this many gates, assignments are forgotten, which costs each a store call, and new keys get no holdings. */
+/** Beyond this many gates, assignments are forgotten, which costs each a store call, and new keys get no pools. */
 const MAX_GATES = 20_000;
 const MAX_CHECK_INS = 1000;
 const REMEMBERED_CLIENTS = 20_000;
@@ -36,7 +36,7 @@ const SWEEP_MS = 2000;
 const REMEMBERED_CORRECTIONS = 50_000;
 
 export class Instance {
-  /** By the limiter's `gatePrefix` and the key. */
+  /** By their targets' `gate`. */
   readonly gates = new Map<string, KnownGate>();
   /** The ids of the corrections that have been applied. */
   readonly corrections = new Recent<true>(REMEMBERED_CORRECTIONS);
@@ -62,16 +62,18 @@ export class Instance {
 
   add(name: string, now: number): KnownGate {
     if (Math.abs(now - this.#sweptAt) >= SWEEP_MS || this.gates.size > this.#sweptSize + MAX_GATES) this.#sweep(now);
-    const gate: KnownGate = { terms: "", closedUntil: 0, holdings: undefined, line: undefined };
+    const gate: KnownGate = { terms: "", closedUntil: 0, pools: [] };
     this.gates.set(name, gate);
     return gate;
   }
 
   #sweep(now: number): void {
     const isCrowded = this.gates.size >= MAX_GATES;
-    for (const [name, { terms, closedUntil, holdings, line }] of this.gates) {
-      const isWorthKeeping = !isCrowded && (terms !== "" || now < closedUntil);
-      if (!isWorthKeeping && holdings?.isIdle(now) !== false && line?.isIdle(now) !== false) this.gates.delete(name);
+    for (const [name, { terms, closedUntil, pools, line }] of this.gates) {
+      const isClosed = now < closedUntil;
+      const isWorthKeeping = isCrowded ? isClosed && pools.length > 0 : isClosed || terms !== "";
+      const isIdle = pools.every((pool) => pool.isIdle(now)) && line?.isIdle(now) !== false;
+      if (isIdle && !isWorthKeeping) this.gates.delete(name);
     }
     this.#sweptAt = now;
     this.#sweptSize = this.gates.size;

@@ -6,19 +6,20 @@ import { type AssignOptions, assignOperation } from "./assignments.ts";
 import { type Call, type CallOptions, type LimitOptions, operationFor, readCall, strayUnitOf } from "./call.ts";
 import { amend, renewLease, sendAfter } from "./corrections.ts";
 import { type Cost, isUnits } from "./cost.ts";
-import { checkUnits, decide, LIMIT, PEEK, type Question, reservation } from "./decide.ts";
+import { checkUnits, decide } from "./decide.ts";
 import type { Decision } from "./decision.ts";
 import { flagsOf } from "./flags.ts";
 import { reportHoldings } from "./local/index.ts";
 import { manage } from "./manage.ts";
 import { type LimiterOptions, readSettings, type Settings } from "./options.ts";
 import { type WaitOptions, waitInLine } from "./pacing/wait.ts";
+import { LIMIT, PEEK, type Question, reservation } from "./question.ts";
 import { readReceipt } from "./receipts.ts";
 import { type Decorator, type Method, type RunOptions, runBlock, type WrapOptions, wrapOrDecorate } from "./run.ts";
 import { send } from "./send.ts";
 import { warnOfSlips } from "./slips.ts";
 import { type GateState, toState } from "./state.ts";
-import { clockOf, type Key, readKey, type Target } from "./target.ts";
+import { clockOf, type Key, targetOf } from "./target.ts";
 import { abortable, notify, readWait } from "./timing.ts";
 
 const NONE = {};
@@ -152,22 +153,26 @@ export class Limiter {
 
   /** Refuses the key for a duration such as `"15m"`. A block that lasts longer stays as it is. */
   async block(key: Key, duration: string): Promise<void> {
-    await manage(this.#target(key), { kind: "block", rules: [], blockFor: readDuration(duration, "duration") });
+    await manage(targetOf(this.#settings, key), {
+      kind: "block",
+      rules: [],
+      blockFor: readDuration(duration, "duration"),
+    });
   }
 
   /** Ends a block, a penalty or a pause. What the key has used stays. */
   async unblock(key: Key): Promise<void> {
-    await manage(this.#target(key), { kind: "unblock", rules: [] });
+    await manage(targetOf(this.#settings, key), { kind: "unblock", rules: [] });
   }
 
   /** Forgets everything about the key but its assignment, even state that cannot be read. */
   async reset(key: Key): Promise<void> {
-    await manage(this.#target(key), { kind: "reset", rules: [] });
+    await manage(targetOf(this.#settings, key), { kind: "reset", rules: [] });
   }
 
   /** Gives one key a tier or rules of its own, which win over those of its calls. `null` takes them away. */
   async assign(key: Key, assignment: AssignOptions | null): Promise<void> {
-    await manage(this.#target(key), assignOperation(this.#settings, assignment));
+    await manage(targetOf(this.#settings, key), assignOperation(this.#settings, assignment));
   }
 
   /** A peek, with each rule's frames. */
@@ -176,10 +181,6 @@ export class Limiter {
     await reportHoldings(call);
     const { results } = await send(call, { store: "first", operations: () => [operationFor(call, "read")] });
     return toState(results[0] as Result, call.limits);
-  }
-
-  #target(key: Key): Target {
-    return { settings: this.#settings, key: readKey(key) };
   }
 
   #readCall(key: Key, options: LimitOptions, fields: string[]): Call {

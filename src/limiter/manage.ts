@@ -17,12 +17,12 @@ async function change(target: Target, operation: Operation): Promise<void> {
 
 /** Blocks, unblocks, resets or assigns a key. That must not pass for done when it is not, so every failure is thrown. */
 export async function manage(target: Target, operation: Operation): Promise<void> {
-  const { settings, key } = target;
+  const { settings } = target;
   // An announcement only keeps slack back, so it need not wait for the change. A limiter without any is not slowed by it.
-  const isEarly = !settings.local?.slack && Boolean(operation.blockFor ?? operation.assign);
+  const isEarly = !settings.slack && Boolean(operation.blockFor ?? operation.assign);
   await Promise.all([change(target, operation), isEarly && announceChange(target, operation)]);
   if (operation.kind === "reset" && settings.penalty) {
-    await change({ settings: { ...settings, name: confirmedName(settings.name) }, key }, operation);
+    await change({ ...target, settings: { ...settings, name: confirmedName(settings.name) } }, operation);
   }
   if (!isEarly) await announceChange(target, operation);
 }

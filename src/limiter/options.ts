@@ -16,7 +16,7 @@ import { readStore, readTimeout } from "../stores/options.ts";
 import { MAX_NAME, type Store, type StoreError } from "../stores/store.ts";
 import type { Decision } from "./decision.ts";
 import { type Instance, instanceOf } from "./instance.ts";
-import { type LocalOptions, readLocal } from "./local/options.ts";
+import { type LocalOptions, readSlack } from "./local/options.ts";
 
 /** How reported overload cuts a gate's limits, and how they recover. */
 export interface AdaptiveOptions {
@@ -95,7 +95,9 @@ export interface Settings extends Pick<LimiterOptions, "onDecision" | "onError">
   tiers: Map<string, RuleSet>;
   /** Those of its rules and tiers. */
   units: string[];
-  local: Required<LocalOptions> | undefined;
+  local: boolean;
+  /** 0 without any. */
+  slack: number;
   priorities: Map<string, number>;
   penalty: number | undefined;
   cut: number[] | undefined;
@@ -170,10 +172,10 @@ export function readSettings(options: LimiterOptions): Settings {
   const rules = readRules(options.rules, "rules", fair);
   const tiers = readTable(options.tiers, "tiers", (tier, at) => readRules(tier, at, fair));
   const sets = [rules, ...tiers.values()];
-  const local = readLocal(options.local, sets);
+  const slack = readSlack(options.local, sets);
   if (fair && penalty !== undefined)
     throw new InputError("penalty", "would shut out everyone under fair. Leave it out.");
-  if (fair && local?.slack) throw new InputError("local.slack", "cannot go with fair. Use local: true.");
+  if (fair && slack) throw new InputError("local.slack", "cannot go with fair. Use local: true.");
   const store = readStore(options.store ?? memoryStore(), "store");
   const instance = instanceOf(store);
   return {
@@ -183,7 +185,8 @@ export function readSettings(options: LimiterOptions): Settings {
     rules,
     tiers,
     units: sets.flatMap((set) => set.units),
-    local,
+    local: Boolean(options.local),
+    slack,
     fair,
     priorities: readTable(options.priorities, "priorities", (share, at) => readShare(share, at)),
     penalty: penalty === undefined ? undefined : readDuration(penalty, "penalty"),

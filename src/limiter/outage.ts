@@ -11,17 +11,17 @@ import { notify } from "./timing.ts";
 const CALM_MS = 1000;
 
 /** Tells `onError`. Without one, an outage that callers will not see is logged at its start. */
-export function reportFailure({ settings, key }: Target, error: unknown): void {
-  const { onError, instance, gatePrefix } = settings;
+export function reportFailure({ settings, gate }: Target, error: unknown): void {
+  const { onError, instance } = settings;
   notify(onError, error as Error);
   if (onError || !isOutage(error) || throwsOutages(settings)) return;
   if (!instance.outage) console.warn(`edgegate: The store is down, so onStoreError answers. ${error.message}`);
-  instance.outage = { gate: gatePrefix + key, at: Date.now() };
+  instance.outage = { gate, at: Date.now() };
 }
 
-export function logRecovery({ settings: { instance, gatePrefix }, key }: Target): void {
+export function logRecovery({ settings: { instance }, gate }: Target): void {
   const { outage } = instance;
-  if (!outage || (outage.gate !== gatePrefix + key && Date.now() < outage.at + CALM_MS)) return;
+  if (!outage || (outage.gate !== gate && Date.now() < outage.at + CALM_MS)) return;
   instance.outage = undefined;
   console.warn("edgegate: The store is back.");
 }

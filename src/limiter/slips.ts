@@ -26,8 +26,8 @@ function warnOfNewStores(store: Store): void {
 }
 
 /** Warns of options that are valid, but seldom meant. */
-export function warnOfSlips({ options, name, rules, tiers, store, local }: Settings): void {
-  if (local?.slack) warnOfNewStores(store);
+export function warnOfSlips({ options, name, rules, tiers, store, slack }: Settings): void {
+  if (slack) warnOfNewStores(store);
   if (options.enabled !== false) {
     if ("rules" in options && options.rules == null && tiers.size === 0) warnOfUnset(`"${name}"`);
     for (const tier of tiers.keys()) if (options.tiers?.[tier] == null) warnOfUnset(`the tier "${tier}" of "${name}"`);

@@ -9,10 +9,17 @@ export type Key = string | number;
 export interface Target {
   settings: Settings;
   key: string;
+  /** Tells the gate from all others in its store. */
+  gate: string;
 }
 
 export function readKey(key: unknown, field = "key"): string {
   return readText(typeof key === "number" && Number.isFinite(key) ? `${key}` : key, field, MAX_KEY);
+}
+
+export function targetOf(settings: Settings, given: unknown): Target {
+  const key = readKey(given);
+  return { settings, key, gate: settings.gatePrefix + key };
 }
 
 export function clockOf({ store }: Settings): number {

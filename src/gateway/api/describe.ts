@@ -108,11 +108,11 @@ function describeFairness({ client }: Policy): Sentence {
 }
 
 function describeLocal(policy: Policy): Sentence {
-  const { local } = policy.settings;
+  const { local, slack } = policy.settings;
   if (!local) return false;
   if (!canDecideLocally(policy)) return "Rules with a unit or concurrency ask the store each time, in spite of local.";
-  return local.slack > 0
-    ? `Each isolate allows a key up to ${number(local.slack)} before it tells the store, until the key has used a quarter of its limit.`
+  return slack > 0
+    ? `Each isolate allows a key up to ${number(slack)} before it tells the store, until the key has used a quarter of its limit.`
     : "Each isolate takes some of a busy key's limit ahead and decides by itself, but never allows more than the limit.";
 }
 

@@ -107,10 +107,10 @@ export class CheckIn {
   #operation(now: number): Operation {
     const uses: Use[] = [];
     const notices: string[] = [];
-    for (const [{ id, limits, slack }, units] of this.#asked) {
+    for (const [{ id, limits, tightUntil }, units] of this.#asked) {
       const watchedFor = Math.max(0, this.watchedUntil(id) - now);
       // What the key's own gate has said, of a block or of its limit, is news to new instances.
-      const tightFor = Math.floor(slack.tightUntil - now);
+      const tightFor = Math.floor(tightUntil - now);
       if (tightFor > 2 * watchedFor + GAP_MS) notices.push(entryText(`w${id}`, tightFor));
       for (const rule of limits.set.rules) {
         const span = Math.ceil(Math.max(LEAST_SPAN_MS, spanOf(rule)));

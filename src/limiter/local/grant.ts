@@ -50,9 +50,9 @@ export class Grant {
   /** Returns an id for the call's receipt. */
   spend(now: number, cost: number, rules: Rule[]): number {
     const time = this.storeTime(now);
-    const last = this.uses.lastTime ?? time;
-    const isSameFrame = rules.every((rule) => rule.meter !== "frames" || frameStart(rule, time) <= last);
-    return this.uses.add(time, cost, isSameFrame);
+    let joinsFrom = 0;
+    for (const rule of rules) if (rule.meter === "frames") joinsFrom = Math.max(joinsFrom, frameStart(rule, time));
+    return this.uses.add(time, cost, joinsFrom);
   }
 
   /**

@@ -19,15 +19,13 @@ export function checkInName({ name }: Settings): string {
 
 /** No key of a user's is empty. */
 export function checkInGate(settings: Settings): Target {
-  return { settings: { ...settings, name: checkInName(settings) }, key: "" };
+  return { settings: { ...settings, name: checkInName(settings) }, key: "", gate: settings.gatePrefix };
 }
 
 /** What a key is called there. It may be a secret, and of any length. */
-export function keyId({ settings, key }: Target): string {
-  return (ID_PADDING + idFrom(settings.gatePrefix + key).toString(36)).slice(-KEY_ID_WIDTH);
+export function keyId({ gate }: Target): string {
+  return idFrom(gate).toString(36).padStart(KEY_ID_WIDTH, "0").slice(-KEY_ID_WIDTH);
 }
-
-const ID_PADDING = "0".repeat(KEY_ID_WIDTH);
 
 /** Posts or withdraws notices. With empty `uses` the result has all that stand; from an older store it has none. */
 export async function announce(settings: Settings, notices: string, uses?: ""): Promise<Result> {
@@ -40,7 +38,7 @@ export async function announce(settings: Settings, notices: string, uses?: ""): 
 export async function announceChange(target: Target, { kind, blockFor = 0, assign, life }: Operation): Promise<void> {
   const { settings } = target;
   // Another limiter of this name may have slack, but a gateway knows its policies. A reset leaves at worst a cost.
-  if (!settings.local?.slack && (kind === "reset" || checkInName(settings) === POLICY_PREFIX)) return;
+  if (!settings.slack && (kind === "reset" || checkInName(settings) === POLICY_PREFIX)) return;
   const id = keyId(target);
   await announce(
     settings,

@@ -17,13 +17,13 @@ export function mostSlack({ named }: RuleSet): number {
   return Math.floor(Math.min(...named.map(({ smallestLimit }) => smallestLimit)) / 2);
 }
 
-export function readLocal(value: unknown, sets: RuleSet[]): Required<LocalOptions> | undefined {
-  if (value === undefined || value === false) return undefined;
-  if (value === true) return { slack: 0 };
+/** Checks the option `local`, and gives its slack. */
+export function readSlack(value: unknown, sets: RuleSet[]): number {
+  if (value === undefined || typeof value === "boolean") return 0;
   if (typeof value !== "object") expected("local", "true, or an object such as { slack: 10 }", value);
   const slack = readCount(readObject(value, "local", ["slack"]).slack ?? 0, "local.slack");
   const most = Math.min(...sets.filter(canBeHeld).map(mostSlack));
   if (slack > most)
     throw new InputError("local.slack", `must be at most ${most}, half of the smallest limit, not ${slack}.`);
-  return { slack };
+  return slack;
 }

@@ -1,14 +1,18 @@
 import { GRANT_DIVISOR } from "../../core/grants.ts";
 import { MAX, WHOLE } from "../../core/math.ts";
+import type { Operation } from "../../core/operations.ts";
 import type { Result, RuleResult } from "../../core/result.ts";
 import { DAY } from "../../input/duration.ts";
 import { Fading } from "../../support/fading.ts";
 import type { Call } from "../call.ts";
 import { MOST_KEPT } from "../fair.ts";
+import type { GatePart, KnownGate } from "../instance.ts";
+import { findGate, openGate } from "../known-gate.ts";
 import type { Limits } from "../limits.ts";
+import type { Target } from "../target.ts";
 import { type Grant, grantLife } from "./grant.ts";
 import { keyId } from "./notices.ts";
-import { mostSlack } from "./options.ts";
+import { canBeHeld, mostSlack } from "./options.ts";
 import { Slack } from "./slack.ts";
 
 /** A key is busy from about its third call within one grant's life. */
@@ -23,6 +27,8 @@ const WASTE_MS = 120_000;
 const LOW_SHARE = 0.35;
 /** How long a pool asks for nothing ahead after a try that brought nothing. */
 const REST_MS = 1000;
+/** Forgetting a pool would hand its slack out again, so a gate's calls beyond this many are decided by the store. */
+const MAX_POOLS = 8;
 
 /** A sync that may bring units. Calls that it should cover wait for it, and do not ask too. */
 interface TopUp {
@@ -34,7 +40,8 @@ interface TopUp {
 }
 
 /** What an instance holds for one key, under one set of rules and one priority. */
-export class Pool {
+export class Pool implements GatePart {
+  readonly gate: KnownGate;
   /** The key, as check-ins call it. */
   readonly id: string;
   readonly limits: Limits;
@@ -42,8 +49,12 @@ export class Pool {
   readonly grantLife: number;
   /** Oldest first. One stays here until it is repaid. */
   grants: Grant[] = [];
-  slack: Slack;
+  readonly slack: Slack;
   readonly mostSlack: number;
+  /** Until when the key is known to be near its limit, and so gets no slack. */
+  tightUntil = 0;
+  /** When it was last found so. An answer that was asked for by then cannot overrule that. */
+  #warnedAt = -1;
   /** The store's last word on each rule, and on what was free under all. */
   parts: RuleResult[] = [];
   free = Number.POSITIVE_INFINITY;
@@ -63,17 +74,17 @@ export class Pool {
   /** The most units that it may risk in a grant. */
   #credit: number;
 
-  constructor(call: Call) {
-    const { limits, keep } = call;
-    this.id = call.settings.local?.slack ? keyId(call) : "";
-    this.#credit = Math.min(
-      ...limits.set.rules.map(({ limit, window }) => (window > DAY ? 0 : (limit * WASTE_MS) / window)),
-    );
+  constructor(call: Call, gate: KnownGate) {
+    const { settings, limits, keep } = call;
+    const { rules } = limits.set;
+    this.gate = gate;
+    this.id = keyId(call);
     this.limits = limits;
-    this.keep = call.settings.fair ? MOST_KEPT * WHOLE : keep;
-    this.grantLife = grantLife(limits.set.rules);
-    this.slack = new Slack(limits.set.rules);
+    this.keep = settings.fair ? MOST_KEPT * WHOLE : keep;
+    this.grantLife = grantLife(rules);
+    this.slack = new Slack(rules);
     this.mostSlack = mostSlack(limits.set);
+    this.#credit = Math.min(...rules.map(({ limit, window }) => (window > DAY ? 0 : (limit * WASTE_MS) / window)));
   }
 
   serves({ settings, limits, keep }: Call): boolean {
@@ -105,28 +116,21 @@ export class Pool {
   }
 
   /** Notes a sync that may bring units, and returns the function that ends it. */
-  expectTopUp(units: number, deadline: number): (error: unknown) => void {
+  expectTopUp(unclaimed: number, deadline: number): (error: unknown) => void {
     let end: (error: unknown) => void;
     const done = new Promise((resolve) => {
       end = resolve;
     });
-    this.#topUp = { done, unclaimed: units, deadline };
+    const topUp = { done, unclaimed, deadline };
+    this.#topUp = topUp;
     return (error) => {
-      if (this.#topUp?.done === done) this.#topUp = undefined;
+      topUp.deadline = 0;
       end(error);
     };
   }
 
   topUpUnderWay(now: number): TopUp | undefined {
     return this.#topUp && now < this.#topUp.deadline ? this.#topUp : undefined;
-  }
-
-  /** Whether a top-up is under way that should cover this cost too. */
-  claimTopUp(cost: number, now: number): boolean {
-    const topUp = this.topUpUnderWay(now);
-    if (!topUp || topUp.unclaimed < cost) return false;
-    topUp.unclaimed -= cost;
-    return true;
   }
 
   held(now: number): number {
@@ -143,25 +147,59 @@ export class Pool {
   }
 
   isRunningLow(now: number, cost: number): boolean {
-    const last = this.grants[this.grants.length - 1];
+    const last = this.grants.at(-1);
     if (!last || last.endsAt - now <= LOW_SHARE * (last.endsAt - last.askedAt)) return true;
     return last.left(now) < Math.max(cost, LOW_SHARE * last.units);
   }
 
-  learn(result: Result, askedAt: number, now: number): void {
+  /** Takes in where the gate stands. The key gets slack while `slack` units are free. */
+  learn({ outcome, rules, openAt, now: storeNow }: Result, askedAt: number, now: number, slack: number): void {
     this.askedAt = askedAt;
-    this.clockOffset = now - result.now;
+    this.clockOffset = now - storeNow;
     this.spentSince = this.slack.uses.total - this.held(now);
-    this.parts = result.rules;
-    const isOpen = result.rules.length > 0 && result.openAt <= result.now;
-    this.free = isOpen ? Math.min(...result.rules.map(({ remaining }) => remaining)) : 0;
+    this.parts = rules;
+    this.free = rules.length > 0 && openAt <= storeNow ? Math.min(...rules.map(({ remaining }) => remaining)) : 0;
+    if (slack > 0 && (outcome !== "ok" || this.free - this.costInFlight < slack)) {
+      // An answer without rules says nothing of when the key recovers.
+      const resets = rules.length > 0 ? rules.map(({ resetAt }) => resetAt) : [storeNow + this.slack.life];
+      this.tightUntil = Math.max(this.tightUntil, Math.max(openAt, ...resets) + this.clockOffset);
+      this.#warnedAt = now;
+    } else if (askedAt > this.#warnedAt) this.tightUntil = 0;
   }
 
-  /** Whether forgetting it would change nothing. */
+  /** Keeps the grants from being used, and any answer that is on its way from vouching for slack. */
+  suspend(now: number): void {
+    for (const grant of this.grants) grant.endsAt = 0;
+    this.#warnedAt = now;
+  }
+
+  hear({ kind, cost = 0 }: Operation, now: number): void {
+    const isOverrun = kind === "adjust" && cost > 0;
+    if (isOverrun) this.free -= cost;
+    // An overrun that has filled the gate stops local decisions at once.
+    if (isOverrun ? this.free < 0 : ["block", "overload", "assign"].includes(kind)) this.suspend(now);
+  }
+
   isIdle(now: number): boolean {
     const isQuiet = now - this.#demand.at > this.grantLife && !this.topUpUnderWay(now);
     // A grant whose timer died with its request has lost its units by now.
     const hasGrant = this.grants.some(({ askedAt }) => now - askedAt < 2 * this.grantLife);
-    return isQuiet && !hasGrant && now >= this.slack.tightUntil && this.slack.unheard(now) === 0;
+    return isQuiet && !hasGrant && now >= this.tightUntil && this.slack.unheard(now) === 0;
   }
+}
+
+export function poolsOf(target: Target): Pool[] {
+  return (findGate(target)?.pools ?? []) as Pool[];
+}
+
+/** The pool for a call; nothing if it can have none. */
+export function poolFor(call: Call, now: number): Pool | undefined {
+  if (!canBeHeld(call.limits.set)) return;
+  const gate = openGate(call);
+  const pools = gate.pools as Pool[];
+  for (const pool of pools) if (pool.serves(call)) return pool;
+  const place = pools.length < MAX_POOLS ? pools.length : pools.findIndex((pool) => pool.isIdle(now));
+  if (place < 0 || (pools.length === 0 && call.settings.instance.isFull)) return;
+  pools[place] = new Pool(call, gate);
+  return pools[place];
 }

@@ -3,7 +3,6 @@ import type { Result, RuleResult } from "../../core/result.ts";
 import { type Call, chargedDecision, rulesNow } from "../call.ts";
 import type { Decision } from "../decision.ts";
 import { checkInOf } from "./check-in.ts";
-import type { Holdings } from "./holdings.ts";
 import type { Pool } from "./pool.ts";
 import { syncInBackground } from "./sync.ts";
 
@@ -13,14 +12,14 @@ import { syncInBackground } from "./sync.ts";
 const LOOK_AGAIN_MS = 20_000;
 
 /** The slack that is left for a call. All of a gate's pools share it. */
-function slackLeft({ settings, limits }: Call, pool: Pool, holdings: Holdings, now: number): number {
-  let left = settings.local?.slack ?? 0;
+function slackLeft({ settings, limits }: Call, pool: Pool, now: number): number {
+  let left = settings.slack;
   // One call's rules may be too small for it.
-  if (left === 0 || left > pool.mostSlack || limits.terms !== "" || now < holdings.gate.closedUntil) return 0;
+  if (left === 0 || left > pool.mostSlack || limits.terms !== "" || now < pool.gate.closedUntil) return 0;
   const checkIn = checkInOf(settings);
   if (checkIn.isBlind || now < checkIn.watchedUntil(pool.id)) return 0;
-  for (const { slack } of holdings.pools) {
-    if (now < slack.tightUntil) return 0;
+  for (const { slack, tightUntil } of pool.gate.pools as Pool[]) {
+    if (now < tightUntil) return 0;
     left -= slack.unheard(now);
   }
   return left;
@@ -52,29 +51,28 @@ function localDecision(call: Call, pool: Pool, now: number, time: number, sure: 
   return decision;
 }
 
-function spendGrant(call: Call, pool: Pool, holdings: Holdings, now: number): Decision | undefined {
+function spendGrant(call: Call, pool: Pool, now: number): Decision | undefined {
   const grant = pool.grants.find((each) => each.left(now) >= call.cost);
   if (!grant) return undefined;
   const receiptId = grant.spend(now, call.cost, pool.limits.set.rules);
   const decision = localDecision(call, pool, now, grant.storeTime(now), pool.held(now), receiptId);
-  if (pool.isRunningLow(now, call.cost) && pool.wanted(now, call.cost) > 0)
-    syncInBackground(call, holdings, { grantAbove: 0 });
+  if (pool.isRunningLow(now, call.cost) && pool.wanted(now, call.cost) > 0) syncInBackground(call, { grantAbove: 0 });
   return decision;
 }
 
-function spendSlack(call: Call, pool: Pool, holdings: Holdings, now: number): Decision | undefined {
-  const left = slackLeft(call, pool, holdings, now) - call.cost;
+function spendSlack(call: Call, pool: Pool, now: number): Decision | undefined {
+  const left = slackLeft(call, pool, now) - call.cost;
   if (left < 0) return undefined;
-  const decision = localDecision(call, pool, now, now, left, pool.slack.spend(now, call.cost));
+  const decision = localDecision(call, pool, now, now, left, pool.slack.uses.add(now, call.cost));
   const isStale = now - pool.askedAt >= LOOK_AGAIN_MS && !pool.topUpUnderWay(now);
   if (left < call.cost || isStale) {
     // A grant has to be repaid, so one that is no larger than the next slack is not worth its store call.
-    syncInBackground(call, holdings, { grantAbove: call.settings.local?.slack });
+    syncInBackground(call, { grantAbove: call.settings.slack });
   }
   return decision;
 }
 
 /** Allows a call from a grant or from slack, and asks for more in time. Nothing if neither has enough. */
-export function spend(call: Call, pool: Pool, holdings: Holdings, now: number): Decision | undefined {
-  return spendGrant(call, pool, holdings, now) ?? spendSlack(call, pool, holdings, now);
+export function spend(call: Call, pool: Pool, now: number): Decision | undefined {
+  return spendGrant(call, pool, now) ?? spendSlack(call, pool, now);
 }

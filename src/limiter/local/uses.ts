@@ -16,14 +16,17 @@ export class Uses {
   #droppedUntil = -1;
 
   get lastTime(): number | undefined {
-    return this.pairs[this.pairs.length - 2];
+    return this.pairs.at(-2);
   }
 
-  /** Records a call, and returns an id for its receipt. */
-  add(time: number, cost: number, joinsLast: boolean): number {
-    const { pairs, lastTime = 0 } = this;
-    const count = joinsLast || pairs.length >= 2 * MAX_ENTRIES ? (pairs.splice(-2)[1] ?? 0) : 0;
-    pairs.push(Math.max(time, lastTime), count + cost);
+  /** Records a call, and returns an id for its receipt. It joins the last entry if that is from `joinsFrom` or later. */
+  add(time: number, cost: number, joinsFrom = time): number {
+    const { pairs, lastTime = -1 } = this;
+    if (lastTime < joinsFrom && pairs.length < 2 * MAX_ENTRIES) pairs.push(time, cost);
+    else {
+      pairs[pairs.length - 2] = Math.max(time, lastTime);
+      (pairs[pairs.length - 1] as number) += cost;
+    }
     this.total += cost;
     return this.#receipts < IDS ? this.#firstId + this.#receipts++ : newIds();
   }
@@ -45,10 +48,12 @@ export class Uses {
     return true;
   }
 
-  dropUntil(time: number): void {
+  /** Forgets the calls up to `time`, and gives the total of the rest. */
+  totalAfter(time: number): number {
     while ((this.pairs[0] as number) <= time) {
       this.#droppedUntil = this.pairs.shift() as number;
       this.total -= this.pairs.shift() as number;
     }
+    return this.total;
   }
 }

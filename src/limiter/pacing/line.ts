@@ -4,10 +4,11 @@ import { keepAlive } from "../../stores/network/background.ts";
 import { isOutage } from "../../stores/store.ts";
 import { type Call, chargedDecision } from "../call.ts";
 import { storeOf, undoing } from "../corrections.ts";
-import { decide, LAST_TRY } from "../decide.ts";
+import { decide } from "../decide.ts";
 import type { Decision, Receipt } from "../decision.ts";
 import type { GatePart } from "../instance.ts";
 import { decideWithoutStore, throwsOutages } from "../outage.ts";
+import { TRY } from "../question.ts";
 import { type Answer, send, sendTo } from "../send.ts";
 import { notify } from "../timing.ts";
 import { Asker, NEAR_MS, SHORT_MS } from "./asker.ts";
@@ -127,7 +128,7 @@ export class Line implements GatePart {
     // At its deadline a waiter is refused if the line is known to be held up. If not, the store decides.
     const refusal = this.#forecastFor(waiter, 0);
     this.#leave(waiter);
-    return refusal ?? decide(waiter.call, LAST_TRY);
+    return refusal ?? decide(waiter.call, TRY);
   }
 
   /** When the waiter next has something to do. */

@@ -2,10 +2,11 @@ import { needFor } from "../../core/operations.ts";
 import { MAX_DURATION } from "../../input/duration.ts";
 import { mostAtOnce } from "../../rules/bounds.ts";
 import { type Call, type CallOptions, isUnlimited, operationFor } from "../call.ts";
-import { decide, LAST_TRY, reservation } from "../decide.ts";
+import { decide } from "../decide.ts";
 import type { Decision } from "../decision.ts";
 import { openGate } from "../known-gate.ts";
 import { reportHoldings } from "../local/index.ts";
+import { reservation, TRY } from "../question.ts";
 import { Line } from "./line.ts";
 import type { OnWait } from "./waiter.ts";
 
@@ -27,7 +28,7 @@ export async function waitInLine(call: Call, maxWait: number, options: WaitOptio
   if (maxWait === 0 || call.settings.shadow || isUnlimited(call)) return decide(call, reservation(maxWait));
   // Neither need stand behind others. But a unit in debt holds up a cost of 0, and an assignment may make room.
   if (call.cost === 0 || looksTooLarge(call)) {
-    const first = await Promise.resolve(decide(call, LAST_TRY)).catch(() => {});
+    const first = await Promise.resolve(decide(call, TRY)).catch(() => {});
     if (first && !first.retryAfterMs) return first;
   }
   reportHoldings(call);

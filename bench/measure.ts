@@ -50,11 +50,11 @@ export async function drive(callers, total, call) {
 
 /**
  * One line of the results. `atLeast` and `atMost` are targets: for edgegate's figure over `other`'s if there is one,
- * and otherwise for the figure itself.
+ * and otherwise for the figure itself. The manual has the rows that are in its `chart`, and those that are `shown`.
  */
-export function row(work, measure, ours, { other, atLeast, atMost, chart } = {}) {
+export function row(work, measure, ours, { other, atLeast, atMost, chart, shown } = {}) {
   const value = other ? ours.median / other.median : ours.median;
   const met =
     atLeast === undefined && atMost === undefined ? undefined : value >= (atLeast ?? 0) && value <= (atMost ?? value);
-  return { work, measure, ours, other, atLeast, atMost, met, chart };
+  return { work, measure, ours, other, atLeast, atMost, met, chart, shown };
 }

@@ -3,7 +3,7 @@ import { execSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { ROUNDS } from "./measure.ts";
-import { chart, costsTable, modesTable, resultsTable } from "./report.ts";
+import { chart, costsTable, figuresTable, modesTable, speedTable } from "./report.ts";
 
 const PEERS = ["hono-rate-limiter", "@hono-rate-limiter/cloudflare", "@upstash/ratelimit", "rate-limiter-flexible"];
 const path = (name) => new URL(name, import.meta.url);
@@ -14,7 +14,7 @@ function describeMachine() {
   const redis = /v=(\S+)/.exec(execSync("redis-server --version"))[1];
   return `${cpus().length} cores of ${cpus()[0].model.trim()}; Node ${process.versions.node}, workerd ${version("../node_modules/workerd")}, Redis ${redis}.
 Peers: ${PEERS.map((name) => `${name} ${version(`node_modules/${name}`)}`).join(", ")}.
-Each figure is the median of ${ROUNDS} rounds (3 for pacing), with the least and the most in brackets.`;
+Each figure is the median of ${ROUNDS} rounds.`;
 }
 
 /** Names the suites beside each description, if they were not all measured alike. */
@@ -44,8 +44,10 @@ export function publish(suite, results, { timed, simulated }) {
   writeFileSync(path("../docs/performance.svg"), chart(all(timed, "rows")));
   fillPage({
     machine: machinesOf(saved, timed),
-    results: resultsTable(all(timed, "rows")),
-    simulated: resultsTable(all(simulated, "rows")),
+    speed: speedTable(all(timed, "rows").filter((row) => row.chart)),
+    timed: figuresTable(all(timed, "rows").filter((row) => row.shown)),
+    simulated: figuresTable(all(simulated, "rows").filter((row) => row.shown)),
+    crawl: saved.crawl?.text ?? "",
     modes: modesTable(all(simulated, "modes")),
     costs: costsTable(all(timed, "costs")),
   });

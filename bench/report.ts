@@ -29,6 +29,26 @@ export function resultsTable(rows) {
   return table(["work", "measure", "edgegate", "beside", "ratio", "target"], lines);
 }
 
+export function speedTable(rows) {
+  const lines = rows.map((row) => [
+    row.work,
+    figure(row.ours.median),
+    figure(row.other.median),
+    `${figure(ratioOf(row))}×`,
+  ]);
+  return table(["work", "edgegate", "peer", "ratio"], lines);
+}
+
+/** Where a row stands beside another figure, it gives their ratio. */
+export function figuresTable(rows) {
+  const lines = rows.map((row, n) => [
+    row.work === rows[n - 1]?.work ? "" : row.work,
+    row.measure,
+    row.other ? `${figure(ratioOf(row))}×` : figure(row.ours.median),
+  ]);
+  return table(["work", "measure", "result"], lines);
+}
+
 const dollars = (value) => `$${value.toLocaleString("en-US", { maximumSignificantDigits: value < 1 ? 2 : 3 })}`;
 
 /** On Upstash a call is at most this many commands, and keys expire at no cost. */

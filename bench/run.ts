@@ -8,7 +8,7 @@ import { modesTable, resultsTable } from "./report.ts";
 
 // Pacing comes before the suites that write much, after which the disk can stall a reply beyond its margin.
 const TIMED = ["pacing", "clients", "workerd", "body", "llm", "upstash", "redis", "memory", "growth", "size", "logs"];
-const SIMULATED = ["traffic", "scale", "batch", "modes"];
+const SIMULATED = ["traffic", "churn", "crawl", "scale", "batch", "modes"];
 const SUITES = [...TIMED, ...SIMULATED];
 
 const { values, positionals } = parseArgs({
@@ -24,6 +24,7 @@ for (const name of positionals.length > 0 ? positionals : SUITES) {
   const start = performance.now();
   const results = await (await import(`./suites/${name}.ts`)).run(values);
   console.log(results.modes ? modesTable(results.modes) : resultsTable(results.rows));
+  if (results.text) console.log(`\n${results.text}`);
   console.log(`${name} took ${Math.round((performance.now() - start) / 1000)} s\n`);
   if (!values.print && !IS_SMOKE) publish(name, results, { timed: TIMED, simulated: SIMULATED });
 }

@@ -53,7 +53,7 @@ async function downloadRow() {
     interleave({ slot: () => download(workers.slot), rate: () => download(workers.rate) }),
   ).finally(origin.stop);
   const work = "Gateway, a 20 MB download in a concurrency slot";
-  return row(work, "ms of CPU, beside one under a rate", slot.cpu, { other: rate.cpu, atMost: 3 });
+  return row(work, "ms of CPU, beside one under a rate", slot.cpu, { other: rate.cpu, atMost: 3, shown: true });
 }
 
 export async function run() {

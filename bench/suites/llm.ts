@@ -76,7 +76,7 @@ async function cpuRows() {
         plain: () => stream(workers.plain, pace),
       });
       const work = `Gateway, 10,000 events under \`llm\`, ${pace}`;
-      rows.push(row(work, "ms of CPU, beside none", metered.cpu, { other: plain.cpu, atMost: 2 }));
+      rows.push(row(work, "ms of CPU, beside none", metered.cpu, { other: plain.cpu, atMost: 2, shown: true }));
     }
   }).finally(origin.stop);
   return rows;

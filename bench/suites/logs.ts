@@ -47,7 +47,7 @@ export async function run() {
   const million = secondsFor(sized(1_000_000));
   return {
     rows: [
-      row(work, "CPU seconds for a million lines, in one run", million, { atMost: 30 }),
+      row(work, "CPU seconds for a million lines, in one run", million, { atMost: 30, shown: true }),
       row(work, "CPU seconds: 10 million lines beside 1", secondsFor(sized(10_000_000)), {
         other: million,
         atMost: 11,

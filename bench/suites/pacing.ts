@@ -51,7 +51,7 @@ export async function run() {
           { ...refused, median: refused.most },
           { atMost: 0 },
         ),
-        row(`Pacing, ${store}`, "% of the allowed rate used", share, { atLeast: 95 }),
+        row(`Pacing, ${store}`, "% of the allowed rate used", share, { atLeast: 95, shown: true }),
       ]),
     };
   } finally {

@@ -43,7 +43,7 @@ export async function run() {
   const work = "One key, a million a second, `local`, 1,000 instances";
   return {
     rows: [
-      row(work, "store calls a second, once warm", once(calls / MEASURED_SECONDS), { atMost: 500 }),
+      row(work, "store calls a second, once warm", once(calls / MEASURED_SECONDS), { atMost: 500, shown: true }),
       row(work, "% of decisions that wait, once warm", once((100 * waited) / (MEASURED_SECONDS * PER_SECOND))),
       row(work, "refused", once(refused), { atMost: 0 }),
     ],

@@ -21,7 +21,7 @@ export function sizeOf(contents) {
 export function run() {
   const measure = "KB, minified and gzipped";
   const kilobytesOf = (contents) => once(sizeOf(contents) / 1000);
-  const within = (bytes) => ({ atMost: bytes / 1000 });
+  const within = (bytes) => ({ atMost: bytes / 1000, shown: true });
   return {
     rows: [
       row(

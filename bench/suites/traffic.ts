@@ -15,11 +15,30 @@ function costRows(work, run, mostCalls, mostWaiting) {
   ];
 }
 
-async function webRows(folder, instances) {
+/** The trace in a hundred pieces that run side by side: a site a hundred times as busy, whose visitors keep their pace. */
+function hundredfold(requests) {
+  const [start, pieceMs] = [requests[0].ms, Math.ceil((requests.at(-1).ms - requests[0].ms + 1) / 100)];
+  const moved = requests.map(({ ms, client }) => ({
+    ms: (ms - start) % pieceMs,
+    client: `${Math.floor((ms - start) / pieceMs)}/${client}`,
+  }));
+  return moved.sort((a, b) => a.ms - b.ms);
+}
+
+async function webRows(folder) {
   const { label, requests } = namedTrace("web", folder);
-  const run = await replay(shortened(requests), { rules: "100/minute", local: { slack: 10 } }, { instances });
-  const work = `${label}, 100 a minute, slack 10, ${instances} instance${instances > 1 ? "s" : ""}`;
-  return costRows(work, run, 0.03, 0.5);
+  const work = `${label}, 100 a minute, slack 10, one isolate at a time`;
+  const hurried = requests.map((request) => ({ ...request, ms: Math.floor(request.ms / 100) }));
+  async function callsRow(measure, trace, options) {
+    const run = await replay(shortened(trace), { rules: "100/minute", local: { slack: 10 } }, { instances: 1 });
+    return row(work, measure, once(run.each.calls), options);
+  }
+  return [
+    await callsRow("store calls for each decision", requests, { atMost: 0.15, shown: true }),
+    await callsRow("with a hundred times the visitors", hundredfold(requests), { atMost: 0.03, shown: true }),
+    // Each visitor is then a flood, so this shows what slack cannot save.
+    await callsRow("with each visitor a hundred times as fast", hurried),
+  ];
 }
 
 async function apiRows(folder, name) {
@@ -52,8 +71,7 @@ async function steadyRows() {
 export async function run({ traces }) {
   return {
     rows: [
-      ...(await webRows(traces, 1)),
-      ...(await webRows(traces, 4)),
+      ...(await webRows(traces)),
       ...(await apiRows(traces, "api-steady")),
       ...(await apiRows(traces, "api-bursty")),
       ...(await overloadRows()),

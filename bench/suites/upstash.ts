@@ -69,7 +69,7 @@ export async function run() {
     });
     const [LONE, HOT] = ["Upstash, one caller", "Upstash, hot key, 64 callers"];
     const script = (work, figures, other) =>
-      row(`Redis time, ${work}`, "µs a script", figures.micros, { other: other.micros });
+      row(`Redis time, ${work}`, "beside the peer's script", figures.micros, { other: other.micros, shown: true });
     const bill = (work, { ours, peer }) => ({
       work,
       counted: `${+ours.commands.median.toPrecision(2)} commands`,

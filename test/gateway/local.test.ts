@@ -20,7 +20,7 @@ test("slack is reported after its request has been answered", async () => {
   expect(await control(gateway.worker, "counts")).toMatchObject({ calls: 1 });
   expect((await gateway.send("/a/")).headers.ratelimit).toBe('"a";r=98;t=3600;a=98;w=3600');
   const calls = async () => (await control(gateway.worker, "counts")).calls;
-  await expect.poll(calls, PATIENT).toBe(2);
+  await expect.poll(calls, PATIENT).toBe(1);
 });
 
 test("the origin's spent limit is shown before a local one with nothing in hand", async () => {
@@ -78,7 +78,7 @@ test("the API tells local and units in plain words", async () => {
     ],
     [
       "Each address may use 100 in any hour.",
-      "Each isolate allows a key up to 10 before it tells the store, so that number may pass beyond the limit.",
+      "Each isolate allows a key up to 10 before it tells the store, until the key has used a quarter of its limit.",
     ],
     [
       "Each address may use 1,000 tokens in any hour.",

@@ -65,9 +65,8 @@ test("a configuration in code is said to be left unchecked", async () => {
   expect(await printed(check, "--config", path("wrangler.toml"))).toContain("is in code");
 });
 
-test("the policy that a new project has in a comment passes too", async () => {
-  const start = TOML.lastIndexOf("# [[");
-  const enabled = TOML.slice(0, start) + TOML.slice(start).replace(/^# /gm, "");
+test("the policies that a new project has in comments pass too", async () => {
+  const enabled = TOML.replace(/^# (?=\[\[|(?!routes)\w+ = )/gm, "");
   expect(await checked("wrangler.toml", enabled)).toContain("with 4 policies");
 });
 

@@ -47,16 +47,6 @@ key = "ip"
 rules = "300/minute"
 local = { slack = 10 } # a quiet visitor costs no call to the store
 
-# A crawl that is spread over the addresses of one network. It only reports, since a mobile carrier's customers share
-# networks too. Remove the last line once a replay of your log shows no visitors here.
-[[vars.EDGEGATE.policies]]
-name = "networks"
-paths = ["/*"]
-key = "network"
-rules = "1500/minute"
-local = { slack = 10 }
-shadow = true
-
 # Slows the guessing of passwords. Change the path to that of your own form.
 [[vars.EDGEGATE.policies]]
 name = "login"
@@ -64,6 +54,14 @@ paths = ["/login"]
 methods = ["POST"]
 key = "ip"
 rules = "10/minute"
+
+# Against a crawl from many addresses of one network. Replay your log first: a mobile carrier's customers share them too.
+# [[vars.EDGEGATE.policies]]
+# name = "networks"
+# paths = ["/*"]
+# key = "network"
+# rules = "1500/minute"
+# local = { slack = 10 }
 
 # Once you know what your origin can take, this keeps all traffic within that, and refuses the busiest networks first.
 # [[vars.EDGEGATE.policies]]

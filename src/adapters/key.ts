@@ -8,10 +8,10 @@ import { sha256 } from "../stores/digest.ts";
 import { MAX_KEY } from "../stores/store.ts";
 import { andThen, type Eventually, type From, optionFor } from "./eventually.ts";
 
-type Given = string | number | null | undefined;
+type GivenKey = string | number | null | undefined;
 
 /** A list of the gateway's parts, such as `["network"]`; a function; or a string, which is one key for all requests. */
-export type KeyOption<Args extends unknown[]> = string | readonly KeyPart<Args>[] | From<Args, Given>;
+export type KeyOption<Args extends unknown[]> = string | readonly KeyPart<Args>[] | From<Args, GivenKey>;
 
 export interface KeyReader<Args> {
   /** Whether it is a list in which no part tells clients apart. */
@@ -28,7 +28,7 @@ export function readsBody(option: unknown): boolean {
   return Array.isArray(option) && option.some((part) => typeof part === "string" && /^\s*body\s*:/i.test(part));
 }
 
-function keyOf(given: Given, client: Client, enabled: boolean): Eventually<string> {
+function keyOf(given: GivenKey, client: Client, enabled: boolean): Eventually<string> {
   if (typeof given === "number" && Number.isFinite(given)) return `${given}`;
   if (!given) return enabled ? client.key : UNKNOWN;
   // A key that the client wrote may be of any length.
@@ -59,7 +59,7 @@ export function readKeyOption<Args extends unknown[]>(
     const text = show(option);
     warnOnce(`${field}: the string ${text} is one fixed key, which all clients share. For the part, write [${text}].`);
   }
-  const single = option as Given | From<Args, Given>;
+  const single = option as GivenKey | From<Args, GivenKey>;
   return {
     shared: false,
     of: ({ client }, args, enabled) => andThen(optionFor(single, args), (given) => keyOf(given, client, enabled)),

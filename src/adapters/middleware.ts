@@ -1,10 +1,10 @@
 import { type AddressOptions, Client, readAddressOptions } from "../http/address.ts";
 import { UnclearBody } from "../http/body-fields.ts";
 import { type ConditionOptions, readConditions } from "../http/conditions.ts";
+import { CHARGING_FIELDS, type ChargingOptions, readCharging } from "../http/enforce/charging.ts";
 import type { Check, Exchange } from "../http/enforce/check.ts";
 import { enforce, type Layer, passOn } from "../http/enforce/index.ts";
 import { checkUnitsOf, withheldBy } from "../http/enforce/reported-cost.ts";
-import { readTerms, TERMS_FIELDS, type TermsOptions } from "../http/enforce/terms.ts";
 import { type HeaderForms, readHeaderForms } from "../http/headers.ts";
 import { Incoming } from "../http/incoming.ts";
 import { problemFor } from "../http/refusal.ts";
@@ -26,7 +26,7 @@ export interface MiddlewareOptions<Args extends unknown[]>
   extends AddressOptions,
     ScreenOptions,
     ConditionOptions<Args>,
-    TermsOptions<Args> {
+    ChargingOptions<Args> {
   /** A function is called for each request, so the store that it uses must outlive the request. */
   limiter: Limiter | From<Args, Limiter>;
   /** A list of parts such as `["network"]`, a function, or one fixed key. The client's address if it gives nothing. */
@@ -47,7 +47,7 @@ export interface MiddlewareOptions<Args extends unknown[]>
 
 // biome-ignore format: a list of words
 const FIELDS = [
-  "limiter", "key", "client", "cost", "tier", "priority", "startDay", "when", "except", "skip", ...TERMS_FIELDS, "headers", "onRefusal",
+  "limiter", "key", "client", "cost", "tier", "priority", "startDay", "when", "except", "skip", ...CHARGING_FIELDS, "headers", "onRefusal",
   "exempt", "deny", "address", "ipv6Prefix", "ipv4Prefix",
 ];
 
@@ -78,9 +78,9 @@ export function middleware<Args extends unknown[]>(
   const callOf = readCall(options);
   const skip = readFunction(options.skip, "skip");
   const applies = readConditions(options);
-  const terms = readTerms(options);
+  const charging = readCharging(options);
   const settings = typeof limiter === "function" ? undefined : settingsOf(limiter);
-  if (settings) checkUnitsOf(options.cost, terms.settle, settings);
+  if (settings) checkUnitsOf(options.cost, charging.settle, settings);
   const addressing = readAddressOptions(options);
   const keyReader = readKeyOption(options.key, "key", addressing);
   const clientReader = readKeyOption(options.client ?? ["network"], "client", addressing);
@@ -90,14 +90,14 @@ export function middleware<Args extends unknown[]>(
   const screen = readScreen(options);
   const layer: Layer = {
     forms: readHeaderForms(options.headers, "headers"),
-    withheld: withheldBy(terms.settle),
+    withheld: withheldBy(charging.settle),
     onRefusal: readFunction(options.onRefusal, "onRefusal") as Layer["onRefusal"],
   };
 
   async function fairCheckOf(chosen: Limiter, incoming: Incoming, args: Args): Promise<Check> {
     const key = options.key === undefined ? "global" : await keyReader.of(incoming, args, chosen.enabled);
     const call = { ...(await callOf(args)), client: await clientReader.of(incoming, args, chosen.enabled) };
-    return { name: chosen.name, limiter: chosen, key, call, terms, shared: true };
+    return { name: chosen.name, limiter: chosen, key, call, charging, shared: true };
   }
 
   function checkOf(incoming: Incoming, args: Args): Eventually<Check> {
@@ -110,7 +110,7 @@ export function middleware<Args extends unknown[]>(
           limiter: chosen,
           key,
           call,
-          terms,
+          charging,
           shared: keyReader.shared,
         })),
       );
@@ -123,7 +123,7 @@ export function middleware<Args extends unknown[]>(
 
   return async (exchange) => {
     const { args, request, info } = exchange;
-    const incoming = new Incoming(request, new Client(request, info, addressing), terms.estimator?.fieldsOf);
+    const incoming = new Incoming(request, new Client(request, info, addressing), charging.estimator?.fieldsOf);
     const sorted = screen(incoming);
     if (typeof sorted !== "string") return sorted;
     if (sorted === "exempt" || ((skip || applies) && !(await isLimited(incoming, args))))

@@ -16,7 +16,7 @@ function warnOfIdleTiers({ name, settings, tier }: Policy): void {
   );
 }
 
-function warnOfIdleUnits({ name, settings, cost, terms: { settle, estimator } }: Policy): void {
+function warnOfIdleUnits({ name, settings, cost, charging: { settle, estimator } }: Policy): void {
   if (typeof cost === "function" || settle?.reader) return;
   const charged = estimator
     ? UNITS

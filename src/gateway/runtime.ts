@@ -75,7 +75,7 @@ function openLimiters(config: Config, store: Store, memory: Store, observer: Obs
     policies,
     layer: {
       forms: config.forms,
-      withheld: policies.flatMap(({ terms }) => withheldBy(terms.settle)),
+      withheld: policies.flatMap(({ charging }) => withheldBy(charging.settle)),
       together: new Together(),
     },
     denials: config.activity ? new DenialBoard(shared()) : undefined,

@@ -23,15 +23,15 @@ async function keyOf({ key, limiter }: LivePolicy, incoming: Incoming): Promise<
 }
 
 async function checkOf(policy: LivePolicy, given: Incoming): Promise<Check> {
-  const { name, limiter, key, cost, tier, priority, terms } = policy;
-  const incoming = terms.estimator ? new Incoming(given.request, given.client, terms.estimator.fieldsOf) : given;
+  const { name, limiter, key, cost, tier, priority, charging } = policy;
+  const incoming = charging.estimator ? new Incoming(given.request, given.client, charging.estimator.fieldsOf) : given;
   const call = {
     cost: typeof cost === "function" ? await cost(incoming.request) : cost,
     tier: await tier.of(incoming),
     priority: await priority.of(incoming),
     client: policy.client && (await policy.client.of(incoming)),
   };
-  return { name, limiter, key: await keyOf(policy, incoming), call, terms, shared: key.shared, isSilent: true };
+  return { name, limiter, key: await keyOf(policy, incoming), call, charging, shared: key.shared, isSilent: true };
 }
 
 /** A check for each policy that applies to the request. */

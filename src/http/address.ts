@@ -39,18 +39,18 @@ export const cloudflareAddress: AddressReader = ({ headers }) => {
 /** On Vercel, which sets this header itself. */
 export const vercelAddress: AddressReader = ({ headers }) => headers.get("x-real-ip");
 
-interface Connection {
+interface ServerInfo {
   remoteAddr?: { hostname?: string };
   incoming?: { socket?: { remoteAddress?: string } };
 }
 
 /** The other end of the connection, under `Deno.serve` or @hono/node-server with no proxy in front. */
 export const socketAddress: AddressReader = (_request, info) => {
-  const connection = info as Connection | undefined;
+  const connection = info as ServerInfo | undefined;
   return connection?.remoteAddr?.hostname ?? connection?.incoming?.socket?.remoteAddress;
 };
 
-interface Runtime {
+interface Globals {
   navigator?: { userAgent?: string };
   process?: { env?: Record<string, string | undefined> };
   EdgeRuntime?: string;
@@ -59,7 +59,7 @@ interface Runtime {
 
 /** A platform's header is believed only on that platform. Anywhere else a client could send it. */
 export function platformReader(): AddressReader {
-  const runtime = globalThis as Runtime;
+  const runtime = globalThis as Globals;
   if (runtime.navigator?.userAgent === "Cloudflare-Workers") return cloudflareAddress;
   if (runtime.Deno) return socketAddress;
   // Next.js defines EdgeRuntime wherever it is hosted, but with another value.

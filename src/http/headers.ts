@@ -1,6 +1,6 @@
 import { readChoice, readList } from "../input/read.ts";
 import { type Decision, nextUnitMs, type RuleDecision, type Verdict } from "../limiter/decision.ts";
-import { integer, type Named, policyField, seconds } from "./policy-field.ts";
+import { integer, type NamedDecision, policyField, seconds } from "./policy-field.ts";
 import { withoutDollars } from "./without-dollars.ts";
 
 const FORMS = ["ietf", "draft-7", "draft-6", "x-ratelimit"] as const;
@@ -10,6 +10,8 @@ export type HeaderForm = (typeof FORMS)[number];
 /** `true` is `["ietf", "x-ratelimit"]`. With `false` there are none, not even `Retry-After`. */
 export type HeaderForms = boolean | HeaderForm | readonly HeaderForm[];
 
+export type HeaderTable = Record<string, string>;
+
 export function readHeaderForms(value: unknown, field: string): HeaderForm[] {
   if (value === undefined || value === true) return ["ietf", "x-ratelimit"];
   if (value === false || (typeof value === "string" && /^\s*(off|none)\s*$/i.test(value))) return [];
@@ -17,7 +19,7 @@ export function readHeaderForms(value: unknown, field: string): HeaderForm[] {
 }
 
 /** Whether a decision has figures for the client. A policy on trial must not make clients back off. */
-const hasFigures = ({ decision }: Named): boolean => decision.rules.length > 0 && !decision.shadow;
+const hasFigures = ({ decision }: NamedDecision): boolean => decision.rules.length > 0 && !decision.shadow;
 
 /** Under `local`, `remaining` is only what the instance has in hand, and a client that paced itself by it would crawl. */
 const leftIn = ({ expected, remaining }: Verdict): number => expected ?? remaining;
@@ -49,8 +51,8 @@ function hasLessLeft(one: Decision, other: Decision): boolean {
 }
 
 /** The decision that has least left, of those with figures. */
-export function tightest(all: Named[]): Named | undefined {
-  let least: Named | undefined;
+export function tightest(all: NamedDecision[]): NamedDecision | undefined {
+  let least: NamedDecision | undefined;
   for (const named of all.map(withoutDollars))
     if (hasFigures(named) && (!least || hasLessLeft(named.decision, least.decision))) least = named;
   return least;
@@ -82,7 +84,7 @@ function ietfField(decision: Decision, shown: RuleDecision, names: string[]): st
 }
 
 /** The headers for one refusal, or for the decisions that allowed a request. They tell the state of the tightest. */
-export function headersFor(decided: Named[], forms: readonly HeaderForm[]): Record<string, string> {
+export function headersFor(decided: NamedDecision[], forms: readonly HeaderForm[]): Record<string, string> {
   const headers: Record<string, string> = {};
   if (forms.length === 0) return headers;
   const all = decided.map(withoutDollars);

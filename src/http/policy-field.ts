@@ -1,7 +1,7 @@
 import type { Decision, RuleDecision } from "../limiter/decision.ts";
 
 /** A decision, with the name of the limiter or policy that made it. */
-export interface Named {
+export interface NamedDecision {
   name: string;
   decision: Decision;
 }
@@ -18,7 +18,7 @@ function quotable(text: string): string {
 }
 
 /** What a rule is called in headers and in `violated-policies`: its limiter's name, and its own if there are several. */
-export function policyName({ name, decision }: Named, rule: string | undefined): string {
+export function policyName({ name, decision }: NamedDecision, rule: string | undefined): string {
   // Headers leave the rules in dollars out, and a name must be the same there.
   const named = decision.rules.filter((each) => each.unit !== "$" || each.name === rule);
   return quotable(named.length > 1 ? `${name}.${rule}` : name);
@@ -32,7 +32,7 @@ interface PolicyField {
   sources: { name: string; rules: RuleDecision[] }[];
 }
 
-function makePolicyField(all: Named[]): PolicyField {
+function makePolicyField(all: NamedDecision[]): PolicyField {
   const taken = new Set<string>();
   const items: string[] = [];
   const names = all.map((named) =>
@@ -62,10 +62,10 @@ function sameRule(a: RuleDecision, b: RuleDecision): boolean {
   );
 }
 
-function describes({ sources }: PolicyField, all: Named[]): boolean {
+function describes({ sources }: PolicyField, all: NamedDecision[]): boolean {
   if (sources.length !== all.length) return false;
   return sources.every(({ name, rules }, index) => {
-    const other = all[index] as Named;
+    const other = all[index] as NamedDecision;
     if (name !== other.name || rules.length !== other.decision.rules.length) return false;
     return rules.every((rule, place) => sameRule(rule, other.decision.rules[place] as RuleDecision));
   });
@@ -75,7 +75,7 @@ function describes({ sources }: PolicyField, all: Named[]): boolean {
 const recentFields: PolicyField[] = [];
 const MAX_RECENT_FIELDS = 16;
 
-export function policyField(all: Named[]): PolicyField {
+export function policyField(all: NamedDecision[]): PolicyField {
   for (const field of recentFields) if (describes(field, all)) return field;
   const field = makePolicyField(all);
   if (recentFields.unshift(field) > MAX_RECENT_FIELDS) recentFields.pop();

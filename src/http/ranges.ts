@@ -16,20 +16,20 @@ function sortable(ip: Ip, v4 = isV4(ip)): string {
 }
 
 /** The addresses that share their first `bits` with `ip`. For IPv4 those include the 96 of its mapped form. */
-export interface Block {
+export interface AddressBlock {
   ip: Ip;
   bits: number;
 }
 
 /** Reads an address or a CIDR range; nothing if the text is neither. */
-export function parseBlock(text: string): Block | undefined {
+export function parseBlock(text: string): AddressBlock | undefined {
   const [, address = "", length] = /^([^/]{1,60})(?:\/\s*(\d{1,3})\s*)?$/.exec(text) ?? [];
   const ip = parseIp(address);
   const bits = length === undefined ? 128 : +length + (address.includes(":") ? 0 : 96);
   return !ip || bits > 128 || (isV4(ip) && bits < 96) ? undefined : { ip, bits };
 }
 
-export function rangeOf({ ip, bits }: Block): Range {
+export function rangeOf({ ip, bits }: AddressBlock): Range {
   const first = masked(ip, bits);
   const last = masked(ALL_ONES, bits).map((mask, index) => (first[index] as number) | (mask ^ 0xffff));
   return { first: sortable(first), last: sortable(last, isV4(first)) };

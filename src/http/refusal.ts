@@ -1,8 +1,9 @@
 import { readCount, readObject, readText } from "../input/read.ts";
 import type { Decision } from "../limiter/decision.ts";
 import { readCors } from "./cors.ts";
+import type { HeaderTable } from "./headers.ts";
 import { isNavigation, page } from "./page.ts";
-import { type Named, policyName } from "./policy-field.ts";
+import { type NamedDecision, policyName } from "./policy-field.ts";
 import { LONG_WAIT_MS, quotaInWords, waitInWords } from "./wait-words.ts";
 
 export interface RefusalOptions {
@@ -54,8 +55,6 @@ const TITLES: Record<number, string> = {
 
 const NEVER_FITS = "This request can never fit the limit.";
 
-type HeaderTable = Record<string, string>;
-
 /** An error as RFC 9457 has it. */
 export function problem(status: number, detail: string, members?: object, headers?: HeaderTable): Response {
   return new Response(JSON.stringify({ type: "about:blank", title: TITLES[status], status, detail, ...members }), {
@@ -98,7 +97,7 @@ function adviceFor(decision: Decision): string {
 
 export function refusalResponse(
   request: Request,
-  refused: Named,
+  refused: NamedDecision,
   { status, message }: RefusalSettings,
   headers: HeaderTable,
 ): Response {

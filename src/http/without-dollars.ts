@@ -1,11 +1,11 @@
 import { MAX } from "../core/math.ts";
 import type { RuleDecision } from "../limiter/decision.ts";
-import type { Named } from "./policy-field.ts";
+import type { NamedDecision } from "./policy-field.ts";
 
 const isInDollars = ({ unit }: RuleDecision): boolean => unit === "$";
 
 /** A decision as headers can tell it. They hold whole numbers, so they leave the rules in dollars out. */
-export function withoutDollars(named: Named): Named {
+export function withoutDollars(named: NamedDecision): NamedDecision {
   const { name, decision } = named;
   if (!decision.rules.some(isInDollars)) return named;
   const rules = decision.rules.filter((rule) => !isInDollars(rule));

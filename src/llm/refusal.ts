@@ -1,6 +1,6 @@
 import type { UnclearBody } from "../http/body-fields.ts";
 import { headersFor } from "../http/headers.ts";
-import type { Named } from "../http/policy-field.ts";
+import type { NamedDecision } from "../http/policy-field.ts";
 import { problem, readRefusal, refusalResponse } from "../http/refusal.ts";
 import { show } from "../input/read.ts";
 import type { Fields } from "./request/json.ts";
@@ -75,11 +75,11 @@ export function noPrice(request: Request, model: string, standard: Response | un
 }
 
 /** A paced call has waited as long as it may, so its SDK must not wait again. */
-function pacedRefusal(request: Request, refused: Named): Response {
+function pacedRefusal(request: Request, refused: NamedDecision): Response {
   const headers = { ...headersFor([refused], ["ietf"]), "x-should-retry": "false" };
   return refusalResponse(request, refused, readRefusal(undefined, "refusal"), headers);
 }
 
-export function refusal(request: Request, refused: Named, standard: Response | undefined): Promise<Response> {
+export function refusal(request: Request, refused: NamedDecision, standard: Response | undefined): Promise<Response> {
   return inCallersShape(request, standard ?? pacedRefusal(request, refused));
 }

@@ -4,11 +4,11 @@ import { expected, readObject } from "../input/read.ts";
 import { storeAt } from "./address.ts";
 import { sendInVersion1 } from "./network/downgrade.ts";
 import { ENDPOINT_FIELDS, readEndpoint } from "./network/endpoint.ts";
-import { packCall, type Reply, unpackReply, versionFor } from "./network/message.ts";
+import { packCall, type ReplyMessage, unpackReply, versionFor } from "./network/message.ts";
 import {
-  type Answer,
   type Destination,
   isOutageStatus,
+  type PostAnswer,
   post,
   quote,
   type ServiceBinding,
@@ -31,12 +31,12 @@ const BINDING_URL = "https://edgegate.invalid";
 const RECHECK_VERSION_MS = 10_000;
 
 /** Whether the gateway gave this answer. A wrong address may well answer 200, even with a `version` of its own. */
-function isReply({ status, fields }: Answer): boolean {
+function isReply({ status, fields }: PostAnswer): boolean {
   const complete = Array.isArray(fields.results) || Object.keys(fields).length === 1;
   return status === 200 && typeof fields.version === "number" && complete;
 }
 
-function failure({ status, text, fields }: Answer, token: string): StoreError {
+function failure({ status, text, fields }: PostAnswer, token: string): StoreError {
   // Cloudflare answers with a numbered page in the gateway's place, such as 1027 when the Free plan's day is used up.
   const platform = /error(?: code)?:? (1\d{3})\b/i.exec(text)?.[1];
   const guess = platform ? `Cloudflare error ${platform}.` : "Does url or binding lead to the gateway?";
@@ -52,15 +52,15 @@ function makeStore(gateway: Destination, options: Partial<EndpointOptions>): Sto
   /** Until when the gateway is taken to speak only version 1. */
   let olderUntil = 0;
 
-  function readResults(answer: Answer, operations: Operation[]): Result[] {
+  function readResults(answer: PostAnswer, operations: Operation[]): Result[] {
     if (!isReply(answer)) throw failure(answer, gateway.token);
     if (answer.fields.version !== 1) olderUntil = 0;
     else if (Date.now() >= olderUntil) olderUntil = Date.now() + RECHECK_VERSION_MS;
-    return unpackReply(answer.fields as unknown as Reply, operations);
+    return unpackReply(answer.fields as unknown as ReplyMessage, operations);
   }
 
   async function send(gate: string, operations: Operation[], signal: AbortSignal): Promise<Result[]> {
-    const ask = (some: Operation[]): Promise<Answer> => post(gateway, { gate, ...packCall(some) }, signal);
+    const ask = (some: Operation[]): Promise<PostAnswer> => post(gateway, { gate, ...packCall(some) }, signal);
     if (Date.now() >= olderUntil || operations.some((each) => versionFor(each) > 1)) {
       const answer = await ask(operations);
       if (answer.status !== 400) return readResults(answer, operations);

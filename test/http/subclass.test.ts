@@ -27,10 +27,10 @@ async function statuses(app, paths) {
 
 test.for([{}, { maxWaitMs: 500 }, { count: "failures" }])(
   "a subclass that prefixes keys keeps its tenants apart under %j",
-  async (terms) => {
+  async (charging) => {
     const options = { name: "api", rules: "2/hour", penalty: "1d", store: memoryStore() };
     for (const tenant of ["a", "b"]) {
-      const app = withRateLimit(login, { limiter: new TenantLimiter(tenant, options), key: "k", ...terms });
+      const app = withRateLimit(login, { limiter: new TenantLimiter(tenant, options), key: "k", ...charging });
       expect(await statuses(app, ["/", "/", "/"])).toEqual([401, 401, 429]);
       expect((await new Limiter(options).peek(`${tenant}:k`)).reason).toBe("blocked");
     }

@@ -1,6 +1,6 @@
 import { expect, test, vi } from "vitest";
+import { readCharging } from "../../src/http/enforce/charging.ts";
 import { enforce } from "../../src/http/enforce/index.ts";
-import { readTerms } from "../../src/http/enforce/terms.ts";
 import { Together } from "../../src/http/enforce/together.ts";
 import { Limiter } from "../../src/index.ts";
 import { slowStore } from "../support/slow-store.ts";
@@ -23,7 +23,14 @@ function policies(table) {
       const request = new Request("http://localhost/");
       const checks = limiters.map((limiter) => {
         const shared = limiter.name === "global";
-        return { name: limiter.name, limiter, key: shared ? "all" : client, call: {}, terms: readTerms({}), shared };
+        return {
+          name: limiter.name,
+          limiter,
+          key: shared ? "all" : client,
+          call: {},
+          charging: readCharging({}),
+          shared,
+        };
       });
       const { status } = await enforce({ args: [], request, scope: request, decided() {}, next: ok }, layer, checks);
       return { status, ms: Date.now() - start };

@@ -57,8 +57,8 @@ export function appOf(withRateLimit, store, forward) {
   return async (request, ...rest) => {
     const name = new URL(request.url).pathname.split("/")[1];
     if (name !== "_edgegate") {
-      const { rules: _rules, ...terms } = POLICIES[name];
-      return withRateLimit(forward, { limiter: limiters[name], key, ...terms })(request, ...rest);
+      const { rules: _rules, ...charging } = POLICIES[name];
+      return withRateLimit(forward, { limiter: limiters[name], key, ...charging })(request, ...rest);
     }
     const asked = await request.json();
     return Response.json(await limiters[asked.policy].peek(asked.key));

@@ -25,7 +25,7 @@ function gateway(origin, compatibilityDate) {
   const source = `${IMPORTS}
     import { createGateway } from "./src/cloudflare.ts";
     export { GateObject } from "./src/cloudflare.ts";
-    const policies = Object.entries(POLICIES).map(([name, terms]) => ({ name, paths: ["/" + name], key: "header:x-key", ...terms }));
+    const policies = Object.entries(POLICIES).map(([name, charging]) => ({ name, paths: ["/" + name], key: "header:x-key", ...charging }));
     export default createGateway({ origin: "${origin.url}", policies, timeoutMs: 20000 });`;
   return startWorkerd({ source, vars: TOKENS, compatibilityDate });
 }
@@ -70,8 +70,8 @@ function nodeAdapter() {
       const { policy, key } = await json(req);
       return res.end(JSON.stringify(await limiters[policy].peek(key)));
     }
-    const { rules: _rules, ...terms } = POLICIES[name];
-    rateLimit({ limiter: limiters[name], key: req.headers["x-key"], ...terms })(req, res, () => {
+    const { rules: _rules, ...charging } = POLICIES[name];
+    rateLimit({ limiter: limiters[name], key: req.headers["x-key"], ...charging })(req, res, () => {
       const options = { headers: { "accept-encoding": req.headers["accept-encoding"] }, agent: false };
       const sent = get(req.headers["x-origin"], options, (answer) =>
         pipeline(answer, res.writeHead(answer.statusCode, answer.headers), () => {}),

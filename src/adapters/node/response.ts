@@ -1,4 +1,5 @@
 import { describesContent, joinedValue } from "../../http/edit-headers.ts";
+import type { HeaderTable } from "../../http/headers.ts";
 import type { Head } from "../../http/reported-limit.ts";
 
 type HeaderValue = number | string | readonly string[];
@@ -21,8 +22,6 @@ export interface NodeResponse {
   end(body: Uint8Array): unknown;
   once(event: "finish" | "close", listener: () => void): unknown;
 }
-
-type HeaderTable = Record<string, string>;
 
 /** The rate-limit headers that were set before the handler ran. */
 const shown = new WeakMap<NodeResponse, HeaderTable>();

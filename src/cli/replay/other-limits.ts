@@ -1,7 +1,7 @@
 // How many clients a few other limits would touch. Each is tried alone, on all the requests that its policy applies to.
 import type { Policy } from "../../gateway/config/policy.ts";
+import { isProvisional } from "../../http/enforce/charging.ts";
 import type { Check } from "../../http/enforce/check.ts";
-import { isProvisional } from "../../http/enforce/terms.ts";
 import { InputError } from "../../input/errors.ts";
 import type { Decision, RuleDecision } from "../../limiter/decision.ts";
 import { Limiter, settingsOf } from "../../limiter/limiter.ts";
@@ -62,14 +62,14 @@ export class OtherLimits {
   /** Until its first refusal, a window counts alike under any limit. So the largest can answer for all the others. */
   #gauge: OtherLimit | undefined;
 
-  constructor({ options, settings, terms, key }: Policy, store: Store) {
+  constructor({ options, settings, charging, key }: Policy, store: Store) {
     const own = rulesInWords(options.rules ?? []);
     this.all = FACTORS.flatMap((factor) => otherLimit(options, factor, store)).filter(
       ({ rules }, index, all) => rules !== own && rules !== all[index - 1]?.rules,
     );
     const sets = [settings.rules, ...settings.tiers.values()];
     this.#isDecidedAtOnce =
-      !isProvisional(terms) && terms.maxWaitMs === 0 && !settings.cut && !sets.some(({ leased }) => leased);
+      !isProvisional(charging) && charging.maxWaitMs === 0 && !settings.cut && !sets.some(({ leased }) => leased);
     const treatsAllAlike = !key.shared && sets.length === 1 && settings.priorities.size === 0;
     if (this.#isDecidedAtOnce && treatsAllAlike && this.all.every(({ named }) => named.every(isPlainWindow)))
       this.#gauge = this.all.at(-1);

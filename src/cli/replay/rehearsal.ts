@@ -84,7 +84,7 @@ export class Rehearsal {
     this.trials = new Map(config.policies.map((policy) => [policy.name, new Trial(policy, ...this.#stores)]));
     this.#policies = [...this.trials.values()].map(({ policy }) => policy);
     this.#policies.sort((a, b) => Number(a.key.shared) - Number(b.key.shared));
-    this.#holdsBack = this.#policies.some(({ terms }) => terms.maxWaitMs > 0);
+    this.#holdsBack = this.#policies.some(({ charging }) => charging.maxWaitMs > 0);
   }
 
   /** `entries` are in order of time. */

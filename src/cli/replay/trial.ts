@@ -53,7 +53,7 @@ export class Trial {
     const refusal = { status: 429, cors: [], respond: () => responseOf({ status: 429 }) };
     const limiter = new Limiter({ ...policy.options, local: false, store });
     // A log has no bodies to estimate from, so of an LLM's limits only those on requests can be tried.
-    this.policy = { ...policy, limiter, terms: { ...policy.terms, refusal, estimator: undefined } };
+    this.policy = { ...policy, limiter, charging: { ...policy.charging, refusal, estimator: undefined } };
     this.rules = rulesInWords(policy.options.rules ?? []);
     this.others = new OtherLimits(policy, storeForOthers);
   }

@@ -36,10 +36,10 @@ function fieldsOfCondition(condition: object): (string | undefined)[] {
   });
 }
 
-function fieldsOfResponse({ given, terms, settings }: Policy): (string | false)[] {
+function fieldsOfResponse({ given, charging, settings }: Policy): (string | false)[] {
   const byHeader = [given.success ?? []].flat().some((condition) => "headers" in condition);
   return [
-    (terms.count !== "all" || settings.cut !== undefined) && "status",
+    (charging.count !== "all" || settings.cut !== undefined) && "status",
     (byHeader || given.settle !== undefined) && "response headers",
     Boolean(given.llm) && "body",
     settings.rules.leased && "duration",

@@ -15,7 +15,7 @@ import { checkBounds, MAX_RULES, slotId } from "../../rules/bounds.ts";
 import { readGateText } from "../../stores/gate-text.ts";
 import { MAX_BATCH } from "../../stores/network/batcher.ts";
 import { callStore } from "../../stores/network/call-store.ts";
-import { MESSAGE_VERSION, type Reply, unpackCall } from "../../stores/network/message.ts";
+import { MESSAGE_VERSION, type ReplyMessage, unpackCall } from "../../stores/network/message.ts";
 import { MAX_KEY, MAX_NAME } from "../../stores/store.ts";
 import type { Runtime } from "../runtime.ts";
 import { listOperations } from "./listing.ts";
@@ -177,7 +177,7 @@ export async function apply(
   call: v.InferOutput<typeof applyRequest>,
   runtime: Runtime,
   admin: boolean,
-): Promise<Reply> {
+): Promise<ReplyMessage> {
   if (call.version > MESSAGE_VERSION) return { version: MESSAGE_VERSION };
   const gate = readGateText(call.gate);
   if (gate.name.startsWith(POLICY_PREFIX)) refuseReservedName("name");

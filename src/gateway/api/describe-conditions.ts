@@ -1,5 +1,5 @@
 import type { RequestCondition } from "../../http/conditions.ts";
-import type { ResponseCondition } from "../../http/enforce/terms.ts";
+import type { ResponseCondition } from "../../http/enforce/charging.ts";
 import type { ValuePatterns } from "../../http/matcher.ts";
 
 type Condition = RequestCondition & ResponseCondition;

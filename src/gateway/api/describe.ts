@@ -29,7 +29,7 @@ function describeRule({ algorithm, rule, calendar, startDay, around }: NamedRule
   if (algorithm === "concurrency") rate = `${amount} at a time`;
   else if (calendar) rate = `${amount} each calendar ${calendar}`;
   else if (rule.meter !== "frames") rate = `${amount} every ${duration(window)} (${algorithm.replace("-", " ")})`;
-  const terms = [
+  const details = [
     startDay && `from day ${startDay}`,
     frameLimit && `at most ${figure(frameLimit)} each ${duration(step)}`,
     burst && (burst === 1 ? "evenly spaced" : `in bursts of up to ${figure(burst)}`),
@@ -37,7 +37,7 @@ function describeRule({ algorithm, rule, calendar, startDay, around }: NamedRule
     carryMax && `with up to ${figure(carryMax)} rolled over`,
     around?.(Date.now()).plan && "or as scheduled",
   ];
-  return [rate, ...terms].filter(Boolean).join(", ");
+  return [rate, ...details].filter(Boolean).join(", ");
 }
 
 function describeRules({ named }: RuleSet): string {
@@ -84,7 +84,7 @@ function describeCost(cost: Policy["cost"]): Sentence {
   return cost !== 1 && `A request costs ${number(cost)}.`;
 }
 
-function describeTerms({ terms: { count, settle, estimator, maxWaitMs, refusal }, given }: Policy): Sentence[] {
+function describeCharging({ charging: { count, settle, estimator, maxWaitMs, refusal }, given }: Policy): Sentence[] {
   const success = describeConditions(given.success);
   const reports = settle?.headers.map(([unit = "cost", name]) => `the real ${unit} in the ${name} header`);
   const message = refusal.message ? `, and says: ${refusal.message}` : ".";
@@ -126,7 +126,7 @@ export function describePolicy(policy: Policy): string[] {
     ...[...settings.priorities].map(([name, share]) => `Priority ${name} leaves ${percent(share)} free.`),
     describeFairness(policy),
     describeCost(cost),
-    ...describeTerms(policy),
+    ...describeCharging(policy),
     describeLocal(policy),
     settings.penalty && `A refusal blocks the key for ${duration(settings.penalty, true)}.`,
     settings.cut && `Overload at the origin cuts the limits, down to ${percent(settings.cut[1] as number)}.`,

@@ -6,9 +6,9 @@ import {
   type RequestTest,
   readConditions,
 } from "../../http/conditions.ts";
+import { CHARGING_FIELDS, type Charging, type ChargingOptions, readCharging } from "../../http/enforce/charging.ts";
 import { amountOf } from "../../http/enforce/corrected.ts";
 import { checkUnitsOf } from "../../http/enforce/reported-cost.ts";
-import { readTerms, TERMS_FIELDS, type Terms, type TermsOptions } from "../../http/enforce/terms.ts";
 import { type KeyPart, type RequestKey, readRequestKey } from "../../http/keys/index.ts";
 import { refuseEmpty } from "../../http/matcher.ts";
 import type { RefusalSettings } from "../../http/refusal.ts";
@@ -35,7 +35,7 @@ type CostFunction = (request: Request) => Cost | Promise<Cost>;
 export interface PolicyConfig
   extends PolicyOptions,
     ConditionOptions<[request: Request]>,
-    Omit<TermsOptions<[request: Request]>, "llm"> {
+    Omit<ChargingOptions<[request: Request]>, "llm"> {
   name: string;
   rules: Rules;
   /** `[]` for a policy that only the HTTP API uses. */
@@ -48,7 +48,7 @@ export interface PolicyConfig
   fair?: boolean | KeyPart | readonly KeyPart[];
   cost?: Cost | CostFunction;
   /** Meters calls to a model, in place of `cost` and `settle`. */
-  llm?: boolean | LlmOptions | TermsOptions<[]>["llm"];
+  llm?: boolean | LlmOptions | ChargingOptions<[]>["llm"];
   tier?: SelectorConfig;
   priority?: SelectorConfig;
   onStoreError?: Failover;
@@ -71,7 +71,7 @@ export interface Policy {
   /** Under fair shares: what tells its clients apart. */
   client: RequestKey | undefined;
   cost: Cost | CostFunction;
-  terms: Terms;
+  charging: Charging;
   tier: Selector;
   priority: Selector;
   onStoreError: Failover | undefined;
@@ -87,7 +87,7 @@ export interface Surroundings {
 
 // biome-ignore format: a list of words
 const FIELDS = [
-  ...POLICY_FIELDS, "paths", "methods", "hosts", "when", "except", "key", "cost", ...TERMS_FIELDS, "tier", "priority",
+  ...POLICY_FIELDS, "paths", "methods", "hosts", "when", "except", "key", "cost", ...CHARGING_FIELDS, "tier", "priority",
   "onStoreError",
 ];
 
@@ -155,8 +155,8 @@ function read(given: Record<string, unknown>, { addressing, refusal }: Surroundi
   const settings = readSettings(options);
   const config = given as unknown as PolicyConfig;
   const hasPath = REQUEST_FIELDS.paths(given.paths, "paths", "any");
-  const terms = readTerms({ ...given, llm: readLlm(given.llm) }, refusal);
-  checkUnitsOf(given.cost, terms.settle, settings);
+  const charging = readCharging({ ...given, llm: readLlm(given.llm) }, refusal);
+  checkUnitsOf(given.cost, charging.settle, settings);
   const priorities = [...settings.priorities].sort(([, a], [, b]) => b - a).map(([priority]) => priority);
   return {
     name,
@@ -170,7 +170,7 @@ function read(given: Record<string, unknown>, { addressing, refusal }: Surroundi
     key: readKeySource(given.key ?? (client && "global"), "key", addressing),
     client,
     cost: typeof config.cost === "function" ? config.cost : readCost(given.cost ?? 1, settings),
-    terms,
+    charging,
     tier: readSelector(given.tier, "tier", [...settings.tiers.keys()]),
     // A request that proves nothing gets the lowest priority.
     priority: readSelector(given.priority, "priority", priorities, priorities[0]),

@@ -1,7 +1,7 @@
 import type { Addressing } from "../../http/address.ts";
 import { parseAsn } from "../../http/groups.ts";
 import { formatIp, type Ip, ipKey, isV4, masked } from "../../http/ip.ts";
-import { type Block, parseBlock } from "../../http/ranges.ts";
+import { type AddressBlock, parseBlock } from "../../http/ranges.ts";
 import { InputError } from "../../input/errors.ts";
 import { expected, show, unquote } from "../../input/read.ts";
 
@@ -13,12 +13,12 @@ const FAMILIES = {
 
 const familyOf = (ip: Ip): typeof FAMILIES.v4 => (isV4(ip) ? FAMILIES.v4 : FAMILIES.v6);
 
-function spell({ ip, bits }: Block): string {
+function spell({ ip, bits }: AddressBlock): string {
   return isV4(ip) && bits === 128 ? formatIp(ip) : `${formatIp(masked(ip, bits))}/${bits - familyOf(ip).skipped}`;
 }
 
 /** A prefix that has lost a digit, as /2 for /24, would shut out a good part of the world. */
-function refuseWide({ ip, bits }: Block, text: string, field: string): void {
+function refuseWide({ ip, bits }: AddressBlock, text: string, field: string): void {
   const { skipped, widest, loose, usual } = familyOf(ip);
   const prefix = bits - skipped;
   const network = spell({ ip, bits: skipped + usual });

@@ -3,30 +3,34 @@ import { type Cost, isUnits, readUnits } from "../../limiter/cost.ts";
 import { keepAlive } from "../../stores/network/background.ts";
 import { wasCutShort, withCopy } from "../body/copy.ts";
 import type { Watch, Watcher } from "../body/watch.ts";
+import { isProvisional } from "./charging.ts";
 import { type DecidedCheck, type Exchange, ignore } from "./check.ts";
 import { forgetFailures } from "./consecutive.ts";
 import { corrected, unusedOf } from "./corrected.ts";
 import { acquit, confirm, hasPenalty } from "./penalty.ts";
 import { costInHeaders } from "./reported-cost.ts";
-import { isProvisional } from "./terms.ts";
 
 // A request is charged before it is served, so that parallel guesses cannot slip by. This corrects the charge afterwards.
 
 /** A proxy's answers for a server that it could not use. Cloudflare's own run from 520 to 530. */
-function isOutage({ status }: Response): boolean {
+function isProxyError({ status }: Response): boolean {
   return (status >= 502 && status <= 504) || (status >= 520 && status <= 530);
 }
 
 const estimateOf = ({ decision, call }: DecidedCheck): Cost => decision.receipt?.units ?? call.cost ?? 1;
 
 /** A response, with the means to watch its body. */
-interface Answer {
+interface WatchedResponse {
   response: Response;
   watch: Watch;
 }
 
-async function isSuccess({ terms }: DecidedCheck, { response, watch }: Answer, exchange: Exchange): Promise<boolean> {
-  const { success, successFunction } = terms;
+async function isSuccess(
+  { charging }: DecidedCheck,
+  { response, watch }: WatchedResponse,
+  exchange: Exchange,
+): Promise<boolean> {
+  const { success, successFunction } = charging;
   if (exchange.threw?.()) return false;
   if (successFunction)
     return Boolean(await withCopy(response, watch, (copy) => successFunction(copy, ...exchange.args)));
@@ -34,10 +38,14 @@ async function isSuccess({ terms }: DecidedCheck, { response, watch }: Answer, e
 }
 
 /** What the response reports as the cost. During an outage, a missing report means that nothing was used. */
-async function reportedCost(check: DecidedCheck, answer: Answer, { args }: Exchange): Promise<Cost | null | undefined> {
+async function reportedCost(
+  check: DecidedCheck,
+  answer: WatchedResponse,
+  { args }: Exchange,
+): Promise<Cost | null | undefined> {
   const { response, watch } = answer;
-  const report = check.terms.settle;
-  const outage = isOutage(response);
+  const report = check.charging.settle;
+  const outage = isProxyError(response);
   if (!report?.reader) return report && costInHeaders(report, response, outage ? 0 : undefined);
   const reading = report.reader(response, watch, args);
   if (!outage) return reading;
@@ -47,7 +55,7 @@ async function reportedCost(check: DecidedCheck, answer: Answer, { args }: Excha
   return isUnits(reported) && isUnits(unused) ? { ...unused, ...readUnits(reported, "settle") } : (reported ?? unused);
 }
 
-interface Outcome {
+interface FinalCharge {
   /** What stays charged; nothing if the request does not count. */
   cost?: Cost;
   /** Whether the response was judged, and found a success. */
@@ -55,14 +63,18 @@ interface Outcome {
 }
 
 /** There is no response if the handler threw. */
-async function outcomeOf(check: DecidedCheck, answer: Answer | undefined, exchange: Exchange): Promise<Outcome> {
-  const { count } = check.terms;
+async function finalChargeOf(
+  check: DecidedCheck,
+  answer: WatchedResponse | undefined,
+  exchange: Exchange,
+): Promise<FinalCharge> {
+  const { count } = check.charging;
   const estimate = estimateOf(check);
-  const broken = !answer || isOutage(answer.response);
+  const broken = !answer || isProxyError(answer.response);
   // Otherwise a client could have the work done for nothing, by leaving before the answer.
   if (broken && exchange.request.signal.aborted) return { cost: estimate };
   if (!answer && count === "successes") return {};
-  if (!answer) return { cost: check.terms.estimator ? unusedOf(estimate) : estimate };
+  if (!answer) return { cost: check.charging.estimator ? unusedOf(estimate) : estimate };
   if (broken && count !== "all") return {};
   // Both start at once, since a watcher must be there before the body sets off.
   const [succeeded, reported] = await Promise.all([
@@ -73,10 +85,10 @@ async function outcomeOf(check: DecidedCheck, answer: Answer | undefined, exchan
   return { cost: counts ? (reported ?? estimate) : undefined, succeeded };
 }
 
-async function correct(check: DecidedCheck, answer: Answer | undefined, exchange: Exchange): Promise<void> {
-  const { limiter, decision, terms } = check;
+async function correct(check: DecidedCheck, answer: WatchedResponse | undefined, exchange: Exchange): Promise<void> {
+  const { limiter, decision, charging } = check;
   const estimate = estimateOf(check);
-  const { cost, succeeded } = await outcomeOf(check, answer, exchange).catch((error): Outcome => {
+  const { cost, succeeded } = await finalChargeOf(check, answer, exchange).catch((error): FinalCharge => {
     // The message is left out, since it may quote the response.
     if (!wasCutShort(error))
       warnOnce(`${check.name}: success or settle threw ${error?.name}, so the request stays charged. Catch it there.`);
@@ -85,8 +97,8 @@ async function correct(check: DecidedCheck, answer: Answer | undefined, exchange
   const settling = cost === estimate ? undefined : limiter.settle(decision, cost ?? 0);
   const noting = hasPenalty(check) && (cost === undefined ? acquit(check) : confirm(check, cost));
   await Promise.all([settling, noting]);
-  if (succeeded && terms.count === "consecutive-failures") await forgetFailures(check);
-  if (terms.settle && cost !== undefined) check.decision = corrected(decision, cost);
+  if (succeeded && charging.count === "consecutive-failures") await forgetFailures(check);
+  if (charging.settle && cost !== undefined) check.decision = corrected(decision, cost);
 }
 
 function warnOfMistake(error: Error): void {
@@ -109,10 +121,10 @@ export function account(checks: DecidedCheck[], response: Response | undefined, 
   const watchers: Watcher[] = [];
   const answer = response && { response, watch: (watcher: Watcher) => void watchers.push(watcher) };
   for (const check of checks) {
-    const { terms, undone, decision } = check;
+    const { charging, undone, decision } = check;
     // A rewriter must still take out what was asked for on the client's behalf, although nothing was charged.
-    if (answer && !decision.receipt && terms.estimator) reportedCost(check, answer, exchange).catch(ignore);
-    if (!isProvisional(terms) || undone || !decision.receipt) continue;
+    if (answer && !decision.receipt && charging.estimator) reportedCost(check, answer, exchange).catch(ignore);
+    if (!isProvisional(charging) || undone || !decision.receipt) continue;
     const known = watchers.length;
     const done = correct(check, answer, exchange).catch(warnOfMistake);
     keepAlive(done, exchange.waitUntil);

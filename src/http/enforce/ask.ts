@@ -2,9 +2,9 @@ import type { Decision } from "../../limiter/decision.ts";
 import { settingsOf } from "../../limiter/limiter.ts";
 import { notify } from "../../limiter/timing.ts";
 import { keepAlive } from "../../stores/network/background.ts";
+import { isProvisional } from "./charging.ts";
 import { ask, type Check, type Exchange } from "./check.ts";
 import { hasPenalty, penalise } from "./penalty.ts";
-import { isProvisional } from "./terms.ts";
 
 /** A first answer, which commits to nothing: a charge can be given back, and a refusal has no consequence yet. */
 export function askFirst(check: Check): Promise<Decision> {
@@ -17,9 +17,9 @@ function worthWaiting({ reason, retryAfterMs, rules }: Decision, maxWaitMs: numb
   return retryAfterMs <= maxWaitMs || rules.some(({ algorithm, allowed }) => algorithm === "concurrency" && !allowed);
 }
 
-/** The last word on a first answer. A refusal is waited out if the terms allow that, and may otherwise earn a penalty. */
+/** The last word on a first answer. A refusal is waited out within `maxWaitMs`, and may otherwise earn a penalty. */
 export async function conclude(check: Check, answer: Decision, request: Request): Promise<Decision> {
-  const { maxWaitMs } = check.terms;
+  const { maxWaitMs } = check.charging;
   if (!worthWaiting(answer, maxWaitMs)) return penalise(check, answer);
   const { signal } = request;
   try {
@@ -39,8 +39,8 @@ async function askAndConclude(check: Check, request: Request): Promise<Decision>
 
 /** Decides a request's only check. */
 export function decideAlone(check: Check, { request, waitUntil }: Exchange): Promise<Decision> {
-  const { limiter, key, call, terms } = check;
-  const takesSteps = terms.maxWaitMs > 0 || (isProvisional(terms) && hasPenalty(check));
+  const { limiter, key, call, charging } = check;
+  const takesSteps = charging.maxWaitMs > 0 || (isProvisional(charging) && hasPenalty(check));
   if (takesSteps) return keepAlive(askAndConclude(check, request), waitUntil);
   return check.isSilent ? ask(check, {}) : limiter.limit(key, call);
 }

@@ -5,7 +5,7 @@ import type { Limiter } from "../../limiter/limiter.ts";
 import type { DecisionEvent } from "../../limiter/options.ts";
 import type { WaitUntil } from "../../stores/network/background.ts";
 import type { Head } from "../reported-limit.ts";
-import type { Terms } from "./terms.ts";
+import type { Charging } from "./charging.ts";
 
 // Two words serve this folder. An exchange is one request with the means to answer it, and a check is one limit that
 // the request must pass.
@@ -53,7 +53,7 @@ export interface Check {
   limiter: Limiter;
   key: string;
   call: CallOptions;
-  terms: Terms;
+  charging: Charging;
   /** Whether its gate counts other clients' requests too. */
   shared: boolean;
   /** Whether the limiter's hook is kept out, since another check's refusal may yet undo the charge. */
@@ -70,8 +70,8 @@ export interface DecidedCheck extends Check {
 }
 
 export function withDecision(check: Check, decision: Decision): DecidedCheck {
-  const { name, limiter, key, call, terms, shared, event } = check;
-  return { name, limiter, key, call, terms, shared, event, decision, undone: false };
+  const { name, limiter, key, call, charging, shared, event } = check;
+  return { name, limiter, key, call, charging, shared, event, decision, undone: false };
 }
 
 /** Asks for a decision that may not be the last word, so the limiter's hook does not hear it. */

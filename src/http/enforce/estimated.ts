@@ -3,8 +3,12 @@ import type { Check, Exchange } from "./check.ts";
 import type { Estimate } from "./estimate.ts";
 
 function withEstimate(check: Check, { cost, settle, refuse }: Estimate): Check {
-  const { call, terms } = check;
-  return { ...check, call: { ...call, cost }, terms: { ...terms, refuse, settle: { headers: [], reader: settle } } };
+  const { call, charging } = check;
+  return {
+    ...check,
+    call: { ...call, cost },
+    charging: { ...charging, refuse, settle: { headers: [], reader: settle } },
+  };
 }
 
 /** The checks once their estimators have seen the request, and any new body for it; or else an estimator's refusal. */
@@ -15,8 +19,8 @@ export async function estimateAll(
   const estimated: Check[] = [];
   let body: Uint8Array | undefined;
   for (const check of checks) {
-    const { limiter, call, terms } = check;
-    const estimate = limiter.enabled && (await terms.estimator?.({ request, args, limiter, tier: call.tier }));
+    const { limiter, call, charging } = check;
+    const estimate = limiter.enabled && (await charging.estimator?.({ request, args, limiter, tier: call.tier }));
     if (estimate && "cost" in estimate) {
       estimated.push(withEstimate(check, estimate));
       body ??= estimate.body;
@@ -24,6 +28,6 @@ export async function estimateAll(
     else estimated.push(check);
   }
   // The caller is the same, whichever policy refuses it.
-  const refuse = estimated.find(({ terms }) => terms.refuse)?.terms.refuse;
-  return { checks: estimated.map((check) => ({ ...check, terms: { refuse, ...check.terms } })), body };
+  const refuse = estimated.find(({ charging }) => charging.refuse)?.charging.refuse;
+  return { checks: estimated.map((check) => ({ ...check, charging: { refuse, ...check.charging } })), body };
 }

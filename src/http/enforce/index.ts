@@ -36,8 +36,8 @@ function record(checks: DecidedCheck[], exchange: Exchange, layer: Layer, stack:
 
 async function refuse(exchange: Exchange, layer: Layer, stack: Stack, refused: DecidedCheck): Promise<Response> {
   const { request, args } = exchange;
-  const { decision, terms } = refused;
-  const { cors, respond } = terms.refusal;
+  const { decision, charging } = refused;
+  const { cors, respond } = charging.refusal;
   if (stack.checks.length > 1) await undoCharges(stack.checks);
   const preflight = answerPreflight(request, cors);
   if (preflight) return preflight;
@@ -49,8 +49,8 @@ async function refuse(exchange: Exchange, layer: Layer, stack: Stack, refused: D
   const custom = respond && decision.reason !== "store-error" && (await respond(decision, ...args));
   if (custom)
     return withHeaders(custom, { ...headers, "Cache-Control": custom.headers.get("cache-control") ?? "no-store" });
-  const standard = refusalResponse(request, refused, terms.refusal, headers);
-  return terms.refuse?.(decision, standard) ?? standard;
+  const standard = refusalResponse(request, refused, charging.refusal, headers);
+  return charging.refuse?.(decision, standard) ?? standard;
 }
 
 /** Runs the handler for a request that this layer does not charge. */
@@ -71,7 +71,7 @@ export async function enforce(exchange: Exchange, layer: Layer, given: [Check, .
   const withheld = withheldAt(stack, layer);
   let own: DecidedCheck[] | undefined;
   try {
-    const estimated = given.some(({ terms }) => terms.estimator) ? await estimateAll(given, exchange) : undefined;
+    const estimated = given.some(({ charging }) => charging.estimator) ? await estimateAll(given, exchange) : undefined;
     if (estimated && !("checks" in estimated)) return await undoCharges(stack.checks).then(() => estimated);
     const checks = estimated?.checks ?? given;
     const first = checks[0] as Check;

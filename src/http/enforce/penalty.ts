@@ -5,8 +5,8 @@ import { Limiter, settingsOf } from "../../limiter/limiter.ts";
 import { confirmedName } from "../../limiter/manage.ts";
 import type { Settings } from "../../limiter/options.ts";
 import { Recent } from "../../support/recent.ts";
+import { isProvisional } from "./charging.ts";
 import { ask, type Check, type DecidedCheck } from "./check.ts";
-import { isProvisional } from "./terms.ts";
 
 // Under `count` or `settle` a charge is only a deposit, and a gate that is full of deposits proves no offence: six right
 // passwords at once would fill it. No one instance knows of all the deposits, so a second gate in the store counts the
@@ -45,7 +45,7 @@ export function hasPenalty({ limiter }: Pick<Check, "limiter">): boolean {
 }
 
 async function isOffence(check: Check, refusal: Decision): Promise<boolean> {
-  if (!isProvisional(check.terms)) return true;
+  if (!isProvisional(check.charging)) return true;
   const asked = Date.now();
   suspects.set(gateOf(check), asked + (refusal.retryAfterMs ?? 0));
   const { allowed, reason, resetAfterMs } = await confirmed(check.limiter).peek(

@@ -4,8 +4,8 @@ import { isMoving, type Slot } from "../body/outlet.ts";
 import { isOnWorkers } from "../body/pipe.ts";
 import { type Watcher, watchBody } from "../body/watch.ts";
 import { account } from "./account.ts";
+import { isProvisional } from "./charging.ts";
 import type { DecidedCheck, Exchange } from "./check.ts";
-import { isProvisional } from "./terms.ts";
 
 /** Enough for most pages and answers to be judged before their headers leave. */
 const AHEAD_BYTES = 1024 * 1024;
@@ -13,12 +13,12 @@ const AHEAD_BYTES = 1024 * 1024;
 const BODY_WAIT_MS = 100;
 
 /** Whether anything is left to do for a check once the handler has answered. */
-export function needsCare({ terms, decision }: DecidedCheck): boolean {
-  return isProvisional(terms) || decision.rules.some(({ algorithm }) => algorithm === "concurrency");
+export function needsCare({ charging, decision }: DecidedCheck): boolean {
+  return isProvisional(charging) || decision.rules.some(({ algorithm }) => algorithm === "concurrency");
 }
 
-export function readsResponse({ terms }: DecidedCheck): boolean {
-  return terms.settle !== undefined || terms.successFunction !== undefined;
+export function readsResponse({ charging }: DecidedCheck): boolean {
+  return charging.settle !== undefined || charging.successFunction !== undefined;
 }
 
 /** A stream of events is read as it comes, so it waits for nothing. */

@@ -1,10 +1,8 @@
 // Which rate-limit headers a response gets, from all the layers around its request.
 import { exposedHeaders } from "../cors.ts";
-import { type HeaderForm, headersFor, remainingOf, tightest } from "../headers.ts";
+import { type HeaderForm, type HeaderTable, headersFor, remainingOf, tightest } from "../headers.ts";
 import { type Head, type ReportedLimit, reportedLimit } from "../reported-limit.ts";
 import type { Stack } from "./stack.ts";
-
-type HeaderTable = Record<string, string>;
 
 // biome-ignore format: a list of words
 const LIMIT_HEADERS = [
@@ -46,7 +44,7 @@ export function headersForAnswer(
 ): HeaderTable {
   if (forms.length === 0) return {};
   const figures = figuresFor(head, stack, forms, made);
-  const cors = stack.shown.flatMap(({ terms }) => terms.refusal.cors);
+  const cors = stack.shown.flatMap(({ charging }) => charging.refusal.cors);
   if (cors.length === 0) return figures;
   const kept = LIMIT_HEADERS.filter((name) => !(name in figures) && head.headers.get(name) !== null);
   return { ...figures, ...exposedHeaders(request, cors, [...Object.keys(figures), ...kept]) };

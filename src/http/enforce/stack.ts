@@ -53,13 +53,13 @@ function sameLimiter(a: Limiter, b: Limiter): boolean {
 }
 
 /** An outer layer's check that has already made this very charge. Another cost or count is a charge of its own. */
-export function findRepeated({ checks }: Stack, { limiter, key, call, terms }: Check): DecidedCheck | undefined {
+export function findRepeated({ checks }: Stack, { limiter, key, call, charging }: Check): DecidedCheck | undefined {
   return checks.find(
     (outer) =>
       outer.key === key &&
       !outer.undone &&
-      outer.terms.count === terms.count &&
-      !outer.terms.settle === !terms.settle &&
+      outer.charging.count === charging.count &&
+      !outer.charging.settle === !charging.settle &&
       JSON.stringify(outer.call) === JSON.stringify(call) &&
       sameLimiter(outer.limiter, limiter),
   );

@@ -23,7 +23,9 @@ interface OpenCheck {
 /** The checks to ask now, out of those that are left. A client's own gates stand before the shared ones. */
 function nextRound(left: OpenCheck[]): OpenCheck[] {
   // A shared gate that makes requests wait would give this one a turn, before its own gates have had their say.
-  const refusing = left.find(({ check, forecast }) => forecast.refuses && !(check.shared && check.terms.maxWaitMs > 0));
+  const refusing = left.find(
+    ({ check, forecast }) => forecast.refuses && !(check.shared && check.charging.maxWaitMs > 0),
+  );
   const first = refusing ?? left.find(({ check, forecast }) => !check.shared && forecast.mayRefuse);
   if (first) return [first];
   return left.filter(({ check, forecast }, index) => index === 0 || !check.shared || forecast.hasRoom);

@@ -3,7 +3,7 @@ import { applyStored } from "../../format/apply.ts";
 import { loadGate } from "../../format/load.ts";
 import type { Change } from "../../format/save.ts";
 import type { StoredGate } from "../../format/stored-gate.ts";
-import { type Call, MESSAGE_VERSION, type Reply, unpackCall } from "../network/message.ts";
+import { type CallMessage, MESSAGE_VERSION, type ReplyMessage, unpackCall } from "../network/message.ts";
 import { applyRows, type Row, type RowStep } from "./rows.ts";
 
 /** The row that holds the gate's head. Pages have names with a slash. */
@@ -29,10 +29,10 @@ export class GateObject extends DurableObject<unknown> {
   /** The shortest time to the next alarm, from the rules of the last write. */
   #gap = 0;
 
-  /** The store's entry point, and not for direct use. Takes a `Call` and returns a `Reply`, both as JSON. */
+  /** The store's entry point, and not for direct use. From a `CallMessage` to a `ReplyMessage`, both as JSON. */
   async applyCall(text: string): Promise<string> {
-    const call: Call = JSON.parse(text);
-    const reply: Reply = { version: MESSAGE_VERSION };
+    const call: CallMessage = JSON.parse(text);
+    const reply: ReplyMessage = { version: MESSAGE_VERSION };
     if (call.version <= MESSAGE_VERSION) {
       const gate = loadGate(this.#readHead(), (name) => this.#read(name), Date.now());
       const oldExpiry = lastExpiry(gate);
@@ -73,7 +73,7 @@ export class GateObject extends DurableObject<unknown> {
     return this.#head;
   }
 
-  #write(change: Change, now: number, oldExpiry: number, call: Call): void {
+  #write(change: Change, now: number, oldExpiry: number, call: CallMessage): void {
     const { kv } = this.ctx.storage;
     for (const name of change.drops) kv.delete(name);
     for (let i = 0; i < change.writes.length; i += 2) kv.put(change.writes[i] as string, change.writes[i + 1]);

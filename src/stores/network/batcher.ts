@@ -13,7 +13,7 @@ const SPACING_MS = 10;
 /** How often a waiting call checks that the queue still has a live sender, where nothing keeps requests alive. */
 const WATCH_MS = 100;
 
-interface Waiter {
+interface QueuedCall {
   operations: Operation[];
   ordered: boolean;
   timeoutMs: number;
@@ -36,7 +36,7 @@ interface Flight {
 interface Lane {
   gate: string;
   flights: Flight[];
-  queue: Waiter[];
+  queue: QueuedCall[];
 }
 
 /** Calls in flight together can overtake each other. Only plain decisions may. */
@@ -45,8 +45,8 @@ function needsOrder({ kind, maxWait }: Operation): boolean {
 }
 
 /** Takes the next batch off the queue. Calls whose callers have given up are not sent. */
-function takeBatch(lane: Lane, now: number): Waiter[] {
-  const batch: Waiter[] = [];
+function takeBatch(lane: Lane, now: number): QueuedCall[] {
+  const batch: QueuedCall[] = [];
   let [taken, size] = [0, 0];
   for (const waiter of lane.queue) {
     if ((size > 0 && size + waiter.operations.length > MAX_BATCH) || (waiter.ordered && lane.flights.length > 0)) break;
@@ -63,7 +63,7 @@ function takeBatch(lane: Lane, now: number): Waiter[] {
 }
 
 /** Puts back a batch that its sender could not send, for the next of its callers to try. Only the sender fails. */
-function requeue(lane: Lane, batch: Waiter[], sender: Waiter | undefined, error: unknown): void {
+function requeue(lane: Lane, batch: QueuedCall[], sender: QueuedCall | undefined, error: unknown): void {
   sender?.fail(error);
   lane.queue = [...batch, ...lane.queue].filter((waiter) => waiter !== sender);
   for (const waiter of batch) waiter.queued = waiter !== sender;
@@ -94,7 +94,7 @@ export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send 
     else if (lane.flights.length === 0 && lanes.get(lane.gate) === lane) lanes.delete(lane.gate);
   }
 
-  async function fly(lane: Lane, batch: Waiter[], now: number, sender?: Waiter): Promise<void> {
+  async function fly(lane: Lane, batch: QueuedCall[], now: number, sender?: QueuedCall): Promise<void> {
     const flight: Flight = { ordered: false, aloneUntil: batch.length > 1 ? now + SPACING_MS : 0, deadline: now };
     const operations: Operation[] = [];
     for (const waiter of batch) {
@@ -118,7 +118,7 @@ export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send 
     advance(lane);
   }
 
-  function depart(lane: Lane, sender?: Waiter): void {
+  function depart(lane: Lane, sender?: QueuedCall): void {
     const now = Date.now();
     if (!mayDepart(lane, now)) return;
     const batch = takeBatch(lane, now);
@@ -128,7 +128,7 @@ export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send 
   }
 
   /** Sends the next batch each time that this waiter is first in the queue, which it may be again after a `requeue`. */
-  function standBy(lane: Lane, waiter: Waiter): void {
+  function standBy(lane: Lane, waiter: QueuedCall): void {
     // What follows a promise runs in the request that made the promise, whichever request resolves it.
     new Promise<void>((wake) => {
       waiter.wake = wake;
@@ -138,7 +138,7 @@ export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send 
     });
   }
 
-  function attend(lane: Lane, waiter: Waiter, answer: Promise<unknown>): void {
+  function attend(lane: Lane, waiter: QueuedCall, answer: Promise<unknown>): void {
     standBy(lane, waiter);
     if (waiter.queued) depart(lane, waiter);
     if (!waiter.queued) return;
@@ -161,7 +161,7 @@ export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send 
     lanes.set(gate, lane);
     const [ordered, deadline] = [operations.some(needsOrder), Date.now() + timeoutMs];
     const results: Promise<Result[]> = new Promise((answer, fail) => {
-      const waiter: Waiter = { operations, ordered, timeoutMs, deadline, queued: true, answer, fail };
+      const waiter: QueuedCall = { operations, ordered, timeoutMs, deadline, queued: true, answer, fail };
       lane.queue.push(waiter);
       Promise.resolve().then(() => attend(lane, waiter, results));
     });

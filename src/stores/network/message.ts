@@ -8,14 +8,14 @@ import { StoreError } from "../store.ts";
 export const MESSAGE_VERSION = 3;
 
 /** Operations on their way to a Durable Object or a gateway. A batch repeats itself, so it names each thing once. */
-export interface Call {
+export interface CallMessage {
   version: number;
   rules: Rule[][];
   /** `rules` is an index into the list above. */
   operations: (Omit<RepeatedOperation, "rules"> & { rules: number })[];
 }
 
-export interface Reply {
+export interface ReplyMessage {
   version: number;
   /** Absent if the call was in a newer version than the receiver knows. */
   results?: RepeatedResult[];
@@ -39,8 +39,8 @@ function sameOperation(a: Operation, b: Operation): boolean {
   return sameCost && sameWait && a.terms === b.terms && b.id === undefined;
 }
 
-export function packCall(operations: Operation[]): Call {
-  const call: Call = { version: 1, rules: [], operations: [] };
+export function packCall(operations: Operation[]): CallMessage {
+  const call: CallMessage = { version: 1, rules: [], operations: [] };
   for (const [index, operation] of operations.entries()) {
     const last = call.operations.at(-1);
     if (last && sameOperation(operation, operations[index - 1] as Operation)) last.times = (last.times ?? 1) + 1;
@@ -53,12 +53,12 @@ export function packCall(operations: Operation[]): Call {
   return call;
 }
 
-export function unpackCall(call: Call): RepeatedOperation[] {
+export function unpackCall(call: CallMessage): RepeatedOperation[] {
   return call.operations.map((packed) => ({ ...packed, rules: call.rules[packed.rules] as Rule[] }));
 }
 
 /** One result for each of the operations that were sent. */
-export function unpackReply(reply: Reply | undefined, operations: Operation[]): Result[] {
+export function unpackReply(reply: ReplyMessage | undefined, operations: Operation[]): Result[] {
   const results: Result[] = [];
   for (const last of Array.isArray(reply?.results) ? reply.results : []) {
     const { times = 1, ...result } = last;

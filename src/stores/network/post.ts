@@ -15,7 +15,7 @@ export interface Destination extends Endpoint {
   init?: object;
 }
 
-export interface Answer {
+export interface PostAnswer {
   status: number;
   text: string;
   /** The body's fields; none if it is not a JSON object. */
@@ -69,7 +69,7 @@ function readFields(text: string): Record<string, unknown> {
 }
 
 /** Posts JSON, once. A second try after a lost reply would charge twice. */
-export async function post(destination: Destination, body: unknown, signal: AbortSignal): Promise<Answer> {
+export async function post(destination: Destination, body: unknown, signal: AbortSignal): Promise<PostAnswer> {
   const { url, token, title, binding } = destination;
   const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
   // To follow a redirect would lose the body or the token, and hide that the address is wrong.

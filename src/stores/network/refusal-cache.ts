@@ -11,7 +11,7 @@ const MAX_GATES = 5000;
 /** The different calls (costs, tiers, priorities) remembered for one gate. */
 const MAX_CALLS = 8;
 
-interface Refusal {
+interface HeardRefusal {
   result: Result;
   /** On the store's clock. */
   until: number;
@@ -36,7 +36,7 @@ function lastsUntil({ rules }: Operation, { outcome, now, at, openAt }: Result):
 
 /** Repeats a store's recent refusals without asking it. It never allows a call. */
 export class RefusalCache {
-  #gates = new Recent<Map<string, Refusal>>(MAX_GATES);
+  #gates = new Recent<Map<string, HeardRefusal>>(MAX_GATES);
 
   /** The refusal that the store would give now, if that is known. */
   recall(gate: string, operations: Operation[]): Result[] | undefined {
@@ -64,7 +64,7 @@ export class RefusalCache {
   }
 
   #remember(gate: string, operation: Operation, result: Result): void {
-    const refusals = this.#gates.get(gate) ?? new Map<string, Refusal>();
+    const refusals = this.#gates.get(gate) ?? new Map<string, HeardRefusal>();
     if (refusals.size > MAX_CALLS) refusals.clear();
     refusals.set(JSON.stringify(operation), {
       result,

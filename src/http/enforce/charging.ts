@@ -25,7 +25,7 @@ export interface ResponseCondition {
 type FromResponse<Args extends unknown[], T> = (response: Response, ...args: Args) => T | Promise<T>;
 
 /** What a middleware and a gateway policy both say about how a request is charged and refused. */
-export interface TermsOptions<Args extends unknown[]> {
+export interface ChargingOptions<Args extends unknown[]> {
   /** Which requests stay charged; `"all"` if absent. */
   count?: Count;
   /** What `count` takes for a success: a condition, or any in a list. With `[]` nothing is one. */
@@ -39,8 +39,8 @@ export interface TermsOptions<Args extends unknown[]> {
   refusal?: Refusal<Args>;
 }
 
-/** `TermsOptions`, checked. */
-export interface Terms {
+/** `ChargingOptions`, checked. */
+export interface Charging {
   count: Count;
   success: ((response: Response, request: Request) => boolean) | undefined;
   /** In place of `success`. */
@@ -53,7 +53,7 @@ export interface Terms {
   refusal: RefusalSettings;
 }
 
-export const TERMS_FIELDS = ["count", "success", "settle", "llm", "maxWaitMs", "refusal"];
+export const CHARGING_FIELDS = ["count", "success", "settle", "llm", "maxWaitMs", "refusal"];
 const MAX_WAIT_MS = 60_000;
 
 function readStatus(value: unknown, field: string): string {
@@ -74,7 +74,7 @@ function valuesOf([{ headers }, request]: [Response, Request], name: string): st
   return host === new URL(request.url).host ? [value, pathname + search] : [value];
 }
 
-function readSuccess(value: unknown): Terms["success"] {
+function readSuccess(value: unknown): Charging["success"] {
   const holds = readConditionList<[Response, Request]>(value, "success", "any", {
     status(given, field) {
       const listed = new Set(readList(given, field, 100, readStatus));
@@ -96,10 +96,10 @@ function warnOfSharedKey(key: unknown): void {
 }
 
 /** What the options leave out of their refusal comes from `inherited`. */
-export function readTerms(
-  options: { [Field in keyof TermsOptions<[]> | "key"]?: unknown },
+export function readCharging(
+  options: { [Field in keyof ChargingOptions<[]> | "key"]?: unknown },
   inherited?: RefusalSettings,
-): Terms {
+): Charging {
   const { success, settle } = options;
   const count = readChoice(options.count ?? "all", "count", COUNTS);
   if (count === "consecutive-failures") warnOfSharedKey(options.key);
@@ -109,7 +109,7 @@ export function readTerms(
   return {
     count,
     success: success === undefined || isFunction ? undefined : readSuccess(success),
-    successFunction: isFunction ? (success as Terms["successFunction"]) : undefined,
+    successFunction: isFunction ? (success as Charging["successFunction"]) : undefined,
     settle: settle === undefined ? undefined : readCostReport(settle),
     estimator: readEstimator(options),
     maxWaitMs: readCount(options.maxWaitMs ?? 0, "maxWaitMs", 0, MAX_WAIT_MS),
@@ -118,6 +118,6 @@ export function readTerms(
 }
 
 /** Whether a charge is only a deposit until the response is known. */
-export function isProvisional({ count, settle }: Terms): boolean {
+export function isProvisional({ count, settle }: Charging): boolean {
   return count !== "all" || settle !== undefined;
 }

@@ -17,6 +17,7 @@ import { LIMIT, PEEK, type Question, reservation } from "./question.ts";
 import { readReceipt } from "./receipts.ts";
 import { type Decorator, type Method, type RunOptions, runBlock, type WrapOptions, wrapOrDecorate } from "./run.ts";
 import { send } from "./send.ts";
+import { type Shortcut, shortcutFor } from "./shortcut.ts";
 import { warnOfSlips } from "./slips.ts";
 import { type GateState, toState } from "./state.ts";
 import { clockOf, type Key, targetOf } from "./target.ts";
@@ -45,10 +46,12 @@ export function settingsOf(limiter: Limiter): Settings | undefined {
 export class Limiter {
   readonly name: string;
   #settings: Settings;
+  #shortcut: Shortcut | undefined;
 
   constructor(options: LimiterOptions = {}) {
     this.#settings = readSettings(options);
     settingsByLimiter.set(this, this.#settings);
+    this.#shortcut = shortcutFor(this.#settings);
     this.name = this.#settings.name;
     // esbuild calls a decorator without its object.
     this.wrap = this.wrap.bind(this);
@@ -62,6 +65,8 @@ export class Limiter {
   /** Charges the cost to every rule now, or to none. */
   limit(key: Key, options: LimitOptions = NONE): Promise<Decision> {
     try {
+      const decision = options === NONE && this.#shortcut?.(key);
+      if (decision) return Promise.resolve(decision);
       const call = this.#readCall(key, options, LIMIT_FIELDS);
       const { waiting } = call.flags;
       return reported(call, waiting ? waitFor(call, waiting) : answer(call, LIMIT));

@@ -1,7 +1,7 @@
 import { capacityAt, limitAt } from "../../core/limits.ts";
 import type { Result, RuleResult } from "../../core/result.ts";
 import { type Call, chargedDecision, rulesNow } from "../call.ts";
-import type { Decision } from "../decision.ts";
+import type { Decision, Verdict } from "../decision.ts";
 import { checkInOf } from "./check-in.ts";
 import type { Pool } from "./pool.ts";
 import { syncInBackground } from "./sync.ts";
@@ -25,12 +25,15 @@ function slackLeft({ settings, limits }: Call, pool: Pool, now: number): number 
   return left;
 }
 
+function estimate(verdict: Verdict, sure: number): void {
+  verdict.expected = verdict.remaining;
+  verdict.remaining = Math.min(sure, verdict.remaining);
+}
+
 /** Makes a decision's figures its estimates, of which no more than `sure` is certain to remain. */
 export function asEstimate(decision: Decision, sure: number): Decision {
-  for (const verdict of [decision, ...decision.rules]) {
-    verdict.expected = verdict.remaining;
-    verdict.remaining = Math.min(sure, verdict.remaining);
-  }
+  estimate(decision, sure);
+  for (const rule of decision.rules) estimate(rule, sure);
   return decision;
 }
 

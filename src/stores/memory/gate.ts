@@ -86,14 +86,12 @@ export class MemoryGate implements Gate {
   }
 
   size(): number {
-    let live = 0;
-    for (let i = 0; i < this.#states.length; i++) if ((this.#states[i] as State).expires > this.now) live++;
-    return live;
+    return this.#states.reduce((live, { expires }) => (expires > this.now ? live + 1 : live), 0);
   }
 
-  /** Whether it has recovered, and is kept only to recognise a repeated call. */
-  holdsOnlyIds(): boolean {
-    return this.size() === 1 && this.find(CALL_LOG) !== undefined;
+  /** Whether it has no other state than the one with this id. */
+  holdsOnly(id: string): boolean {
+    return this.#states.every((state) => state.id === id || state.expires <= this.now);
   }
 
   clear(): void {
@@ -101,20 +99,19 @@ export class MemoryGate implements Gate {
     if (this.sheets) this.sheets = undefined;
   }
 
-  #dropExpired(): void {
-    this.#states = this.#states.filter(({ expires }) => expires > this.now);
-    if (this.sheets && !this.find(CALL_LOG)) this.sheets = undefined;
-  }
-
   /** Frees what has expired, and returns when the rest will have; 0 if nothing is left. */
   prune(): number {
-    if (this.size() < this.#states.length) this.#dropExpired();
     let expires = 0;
-    for (let i = 0; i < this.#states.length; i++) {
-      const state = this.#states[i] as State & { frames?: MemoryFrames };
-      expires = Math.max(expires, state.expires);
+    for (const state of this.#states as (State & { frames?: MemoryFrames })[]) {
+      if (state.expires > this.now) expires = Math.max(expires, state.expires);
+      else this.#drop(state);
       state.frames?.compact();
     }
     return expires;
+  }
+
+  #drop(state: State): void {
+    this.#states = this.#states.filter((other) => other !== state);
+    if (state.id === CALL_LOG && this.sheets) this.sheets = undefined;
   }
 }

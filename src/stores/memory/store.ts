@@ -1,13 +1,18 @@
 import { applyOperation } from "../../core/apply.ts";
+import { CALL_LOG } from "../../core/call-log.ts";
 import { LAST_TIME } from "../../core/math.ts";
 import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import { readCount, readFunction, readInteger, readObject } from "../../input/read.ts";
 import { Recent } from "../../support/recent.ts";
 import type { GateId, Store } from "../store.ts";
+import { takeAtOnce } from "./at-once.ts";
 import { MemoryGate } from "./gate.ts";
 
 const MAX_CHECK_IN_GATES = 1000;
+
+/** The `apply` of each memory store on the real clock. It answers at once, and cannot fail. */
+export const sureApplies = new WeakSet<Store["apply"]>();
 
 export interface MemoryStoreOptions {
   /** The clock, in epoch milliseconds. */
@@ -83,7 +88,7 @@ export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
     for (let n = 0; n < most && heap.length > 0 && (dues[0] as number) <= time; n++) dropFirst(time);
   }
 
-  return {
+  const store: MemoryStore = {
     kind: "memory",
     now,
     apply({ name, key }: GateId, operations: Operation[]): Result[] {
@@ -92,7 +97,10 @@ export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
       const gate = (key === "" ? checkInGates.get(name) : names.get(name)?.get(key)) ?? new MemoryGate(name, key);
       if (time > gate.now) gate.now = time;
       const results = new Array<Result>(operations.length);
-      for (let i = 0; i < results.length; i++) results[i] = applyOperation(gate, operations[i] as Operation);
+      for (let i = 0; i < results.length; i++) {
+        const operation = operations[i] as Operation;
+        results[i] = takeAtOnce(gate, operation) ?? applyOperation(gate, operation);
+      }
       const expires = gate.prune();
       if (key === "") {
         checkInGates.set(name, gate);
@@ -107,7 +115,8 @@ export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
     },
     get size(): number {
       sweep(now(), Number.POSITIVE_INFINITY);
-      return heap.filter((gate) => !gate.holdsOnlyIds()).length;
+      // One that has recovered may be kept to recognise a repeated call.
+      return heap.filter((gate) => !gate.holdsOnly(CALL_LOG)).length;
     },
     clear(): void {
       names.clear();
@@ -116,4 +125,6 @@ export function memoryStore(options: MemoryStoreOptions = {}): MemoryStore {
       dues.length = 0;
     },
   };
+  if (!clock) sureApplies.add(store.apply);
+  return store;
 }

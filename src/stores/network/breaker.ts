@@ -17,24 +17,22 @@ interface Streak {
 
 const streaks = new WeakMap<Store, Streak>();
 
-function openFor(store: Store, gate: GateId): Streak | undefined {
-  const streak = streaks.get(store);
-  if (!streak || streak.failures < THRESHOLD) return;
-  return streak.gates.size >= THRESHOLD || streak.gates.has(gateText(gate)) ? streak : undefined;
+function isOpen({ failures, gates }: Streak, gate: GateId): boolean {
+  return failures >= THRESHOLD && (gates.size >= THRESHOLD || gates.has(gateText(gate)));
 }
 
 /** Lets a call through, and returns the length of the streak so far. Throws while the breaker is open. */
 export function passBreaker(store: Store, gate: GateId, timeoutMs: number): number {
-  const open = openFor(store, gate);
-  if (open) {
-    if (Date.now() < open.nextProbeAt) {
-      const cause = open.last;
+  const streak = streaks.get(store);
+  if (streak && isOpen(streak, gate)) {
+    if (Date.now() < streak.nextProbeAt) {
+      const cause = streak.last;
       throw new StoreError("unavailable", `The store is down, and is tried once a second. ${cause.message}`, { cause });
     }
     // This call is the probe. One made in the background could be dropped with the request that made it.
-    open.nextProbeAt = Date.now() + timeoutMs + PROBE_GAP_MS;
+    streak.nextProbeAt = Date.now() + timeoutMs + PROBE_GAP_MS;
   }
-  return streaks.get(store)?.failures ?? 0;
+  return streak?.failures ?? 0;
 }
 
 export function noteAnswer(store: Store): void {
@@ -58,6 +56,6 @@ export function noteOutage(store: Store, gate: GateId, failuresBefore: number, e
 
 /** A call that never left says nothing about the store. If it was the probe, the next call takes its place. */
 export function noteUnsent(store: Store, gate: GateId): void {
-  const open = openFor(store, gate);
-  if (open) open.nextProbeAt = 0;
+  const streak = streaks.get(store);
+  if (streak && isOpen(streak, gate)) streak.nextProbeAt = 0;
 }

@@ -9,7 +9,7 @@ import { expected, readCount, readFlag, readObject, readText, show } from "../in
 import { waitFor } from "../limiter/decision.ts";
 import { toFrames } from "../limiter/state.ts";
 import { abortable, readWait, sleep } from "../limiter/timing.ts";
-import { checkBounds, slotId } from "../rules/bounds.ts";
+import { checkBounds, stateId } from "../rules/bounds.ts";
 import { readZone, type Zone } from "../rules/zone.ts";
 import { memoryStore } from "../stores/memory/store.ts";
 import { callStore } from "../stores/network/call-store.ts";
@@ -116,7 +116,7 @@ export class CallGate {
       ...(this.frameLimit && { frameLimit: this.frameLimit }),
     } as const;
     checkBounds(rule, [limit], "gateSize");
-    this.#rules = [{ id: slotId(rule), ...rule }];
+    this.#rules = [{ id: stateId(rule), ...rule }];
     this.#zone = readZone(options.timeZone, "timeZone");
     this.timeZone = options.timeZone?.trim();
     this.#store = readStore(options.store ?? memoryStore(), "store");

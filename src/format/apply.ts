@@ -33,7 +33,7 @@ export function applyStored(gate: StoredGate, operations: RepeatedOperation[]): 
       results.push(result);
       left -= result.times ?? 1;
     }
-    if (i === operations.length - 1) for (const slot of gate.slots) saveHeld(slot.frames);
+    if (i === operations.length - 1) for (const section of gate.sections) saveHeld(section.frames);
     if (gate.health !== "ok") {
       failFrom(gate, results, failed);
       failed = results.length;

@@ -9,10 +9,10 @@ import type { Bucket } from "../core/meters/bookings.ts";
 import type { FramesUsage } from "../core/meters/frames.ts";
 import type { Vacancies } from "../core/vacancies.ts";
 
-// Every state is stored as one slot: its id and expiry, four numbers, and either frames or a text. A slot of a kind
-// that a release does not know is kept as it is, so a new kind needs no new version of the format.
+// Every state is stored as one section: its id and expiry, four numbers, and either frames or a text. A section of a
+// kind that a release does not know is kept as it is, so a new kind needs no new version of the format.
 
-/** The fields of a state that go in each place of its slot. A number that no field takes is 0. */
+/** The fields of a state that go in each place of its section. A number that no field takes is 0. */
 export interface Layout<Field = string> {
   first?: Field;
   second?: Field;
@@ -31,12 +31,12 @@ export function layoutOf(kind: string): Layout {
   if (kind === "V") return { third: "fingerprint" } satisfies Layout<keyof Vacancies>;
   if (kind === "A") return { text: "terms" } satisfies Layout<keyof Assignment>;
   if (kind === "I") return { second: "sheetsUntil", text: "entries" } satisfies Layout<keyof CallLog>;
-  if (kind === "W" || kind === "D") return { first: "count", text: "entries" } satisfies Layout<keyof Board>;
+  if (kind === "N" || kind === "D") return { first: "count", text: "entries" } satisfies Layout<keyof Board>;
   if (kind === "T") return { text: "entries" } satisfies Layout<keyof Tally>;
   if (kind === "U") return { first: "lent", second: "lentUntil", third: "excused" } satisfies Layout<keyof Doubt>;
   if (kind === "C") {
     return { first: "share", second: "madeAt", third: "recovery", fourth: "interval" } satisfies Layout<keyof Cut>;
   }
-  // Periods and the queue have only frames. Whatever else a slot holds is carried along under these names.
+  // Periods and the queue have only frames. Whatever else a section holds is carried along under these names.
   return { first: "first", second: "second", third: "third" };
 }

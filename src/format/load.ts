@@ -4,15 +4,15 @@ import { MAX } from "../core/math.ts";
 import { slice, split, toCount } from "../core/text.ts";
 import { layoutOf } from "./layout.ts";
 import { PAGE_FRAMES, type PagedFrames, type PageReader, placeOf } from "./pages.ts";
-import { emptyGate, type StoredGate, slotOf } from "./stored-gate.ts";
+import { emptyGate, type StoredGate, sectionOf } from "./stored-gate.ts";
 
-// A stored gate is one line of text, its head: `v1,<time of the last change>,<slot>,<slot>,...,end`. A slot is its id,
-// its expiry, four numbers, the indices of its frames, and its first, last-but-one and last pages. Any pages between
-// those are stored on their own, so the head stays small however many frames there are.
+// A stored gate is one line of text, its head: `v1,<time of the last change>,<section>,<section>,...,end`. A section is
+// its id, its expiry, four numbers, the indices of its frames, and its first, last-but-one and last pages. Any pages
+// between those are stored on their own, so the head stays small however many frames there are.
 
 const FORMAT_VERSION = 1;
-const SLOT_FIELDS = 11;
-/** Far more frames than a slot can have, so that a damaged index cannot start an endless walk. */
+const SECTION_FIELDS = 11;
+/** Far more frames than a section can have, so that a damaged index cannot start an endless walk. */
 const TOO_MANY_FRAMES = 4000000;
 
 function numberAt(gate: StoredGate, fields: string[], index: number): number {
@@ -38,19 +38,19 @@ function loadFrames(gate: StoredGate, frames: PagedFrames, fields: string[], fro
   frames.pages[placeOf(firstPage)] = fields[from + 2];
 }
 
-function loadSlot(gate: StoredGate, fields: string[], from: number): void {
+function loadSection(gate: StoredGate, fields: string[], from: number): void {
   const id = fields[from] as string;
-  const slot = slotOf(gate, id);
+  const section = sectionOf(gate, id);
   const layout = layoutOf(slice(id, 0, 1));
-  const state: Record<string, unknown> = { id, expires: numberAt(gate, fields, from + 1), frames: slot.frames };
+  const state: Record<string, unknown> = { id, expires: numberAt(gate, fields, from + 1), frames: section.frames };
   state[layout.first ?? "unused"] = numberAt(gate, fields, from + 2);
   state[layout.second ?? "unused"] = numberAt(gate, fields, from + 3);
   state[layout.third ?? "unused"] = numberAt(gate, fields, from + 4);
   state[layout.fourth ?? "since"] = numberAt(gate, fields, from + 5);
-  if (layout.text === undefined) loadFrames(gate, slot.frames, fields, from + 6);
+  if (layout.text === undefined) loadFrames(gate, section.frames, fields, from + 6);
   else state[layout.text] = fields[from + 8];
-  slot.state = state as unknown as State;
-  if (id === CALL_LOG) gate.hasSheets = (slot.state as CallLog).sheetsUntil > 0;
+  section.state = state as unknown as State;
+  if (id === CALL_LOG) gate.hasSheets = (section.state as CallLog).sheetsUntil > 0;
 }
 
 /** Opens a gate from its head. Check `health` before using it. */
@@ -59,12 +59,12 @@ export function loadGate(head: string | undefined, read: PageReader, clock: numb
   if (head === undefined) return gate;
   const fields = split(head);
   const label = fields[0] as string;
-  if (label !== "v1" || fields.length % SLOT_FIELDS !== 3 || fields[fields.length - 1] !== "end") {
+  if (label !== "v1" || fields.length % SECTION_FIELDS !== 3 || fields[fields.length - 1] !== "end") {
     const isNewer = slice(label, 0, 1) === "v" && toCount(slice(label, 1, label.length)) > FORMAT_VERSION;
     gate.health = isNewer ? "newer-version" : "corrupt";
     return gate;
   }
   gate.now = Math.max(clock, numberAt(gate, fields, 1));
-  for (let from = 2; from < fields.length - 1; from += SLOT_FIELDS) loadSlot(gate, fields, from);
+  for (let from = 2; from < fields.length - 1; from += SECTION_FIELDS) loadSection(gate, fields, from);
   return gate;
 }

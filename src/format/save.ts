@@ -51,7 +51,7 @@ function saveSheets(gate: StoredGate, change: Change): void {
   }
 }
 
-/** Adds a slot's two indices and three pages to the head, and its other pages to the change. */
+/** Adds a section's two indices and three pages to the head, and its other pages to the change. */
 function saveFrames(frames: PagedFrames, fields: string[], change: Change): void {
   const isFilled = frames.stop > frames.first;
   const first = isFilled ? Math.floor(frames.first / PAGE_FRAMES) : -1;
@@ -73,7 +73,7 @@ function saveText(state: State, text: string, fields: string[]): void {
   fields.push(`0,${digits(hasSheets ? (SHEETS + 3) * PAGE_FRAMES : 1)},${text},,`);
 }
 
-function saveSlot(state: State, frames: PagedFrames, fields: string[], change: Change): void {
+function saveSection(state: State, frames: PagedFrames, fields: string[], change: Change): void {
   const layout = layoutOf(slice(state.id, 0, 1));
   const values = state as unknown as Record<string, number | undefined>;
   fields.push(state.id);
@@ -93,10 +93,10 @@ export function saveGate(gate: StoredGate): Change {
   const fields = spacious<string>();
   fields.push("v1");
   fields.push(digits(gate.now));
-  for (const { state, frames } of gate.slots) {
+  for (const { state, frames } of gate.sections) {
     if (state.expires > gate.now) {
       change.expires = Math.max(change.expires, state.expires);
-      saveSlot(state, frames, fields, change);
+      saveSection(state, frames, fields, change);
     } else if (frames.outerUntil > frames.outerFrom) {
       movePages(frames, 0, -2, change);
     }

@@ -5,7 +5,7 @@ import { dictionary } from "../core/text.ts";
 import { emptyFrames, type PagedFrames, type PageReader, type PageSource, pageName } from "./pages.ts";
 
 /** A state with the frames that are stored for its id. Those outlive it, since their pages must be dropped. */
-export interface Slot {
+export interface Section {
   state: State;
   frames: PagedFrames;
 }
@@ -13,8 +13,8 @@ export interface Slot {
 /** A gate whose states have been read from text, and whose frames are read as they are needed. */
 export interface StoredGate extends Gate, PageSource {
   /** In their stored order. */
-  slots: Slot[];
-  slotsById: Record<string, Slot | undefined>;
+  sections: Section[];
+  sectionsById: Record<string, Section | undefined>;
   /** The call log's sheets that have been read, by name, and the names of those that were changed. */
   sheets: Record<string, string | undefined>;
   editedSheets: string[];
@@ -24,28 +24,28 @@ export interface StoredGate extends Gate, PageSource {
   cleared: boolean;
 }
 
-export function slotOf(gate: StoredGate, id: string): Slot {
-  let slot = gate.slotsById[id];
-  if (slot === undefined) {
-    slot = { state: { id, expires: 0, since: 0 }, frames: emptyFrames(id, gate) };
-    gate.slotsById[id] = slot;
-    gate.slots.push(slot);
+export function sectionOf(gate: StoredGate, id: string): Section {
+  let section = gate.sectionsById[id];
+  if (section === undefined) {
+    section = { state: { id, expires: 0, since: 0 }, frames: emptyFrames(id, gate) };
+    gate.sectionsById[id] = section;
+    gate.sections.push(section);
   }
-  return slot;
+  return section;
 }
 
 function findStored<S extends State>(this: StoredGate, id: string): S | undefined {
-  const slot = this.slotsById[id];
-  return slot !== undefined && slot.state.expires > this.now ? (slot.state as S) : undefined;
+  const section = this.sectionsById[id];
+  return section !== undefined && section.state.expires > this.now ? (section.state as S) : undefined;
 }
 
 function putStored<S extends State>(this: StoredGate, state: S): S {
-  slotOf(this, state.id).state = state;
+  sectionOf(this, state.id).state = state;
   return state;
 }
 
 function newStoredFrames(this: StoredGate, id: string): FrameList {
-  const frames = slotOf(this, id).frames;
+  const frames = sectionOf(this, id).frames;
   frames.first = 0;
   frames.stop = 0;
   return frames;
@@ -71,13 +71,13 @@ function putStoredSheet(this: StoredGate, number: number, text: string): void {
 
 function storedSize(this: StoredGate): number {
   let live = 0;
-  for (const slot of this.slots) if (slot.state.expires > this.now) live++;
+  for (const section of this.sections) if (section.state.expires > this.now) live++;
   return live;
 }
 
 function clearStored(this: StoredGate): void {
-  this.slots = [];
-  this.slotsById = dictionary();
+  this.sections = [];
+  this.sectionsById = dictionary();
   this.sheets = {};
   this.editedSheets = [];
   this.hasSheets = false;
@@ -91,8 +91,8 @@ export function emptyGate(read: PageReader, now: number): StoredGate {
     changed: false,
     read,
     health: "ok",
-    slots: [],
-    slotsById: dictionary(),
+    sections: [],
+    sectionsById: dictionary(),
     sheets: {},
     editedSheets: [],
     hasSheets: false,

@@ -7,7 +7,7 @@ import { InputError } from "../input/errors.ts";
 export const MAX_RULES = 16;
 
 /** Names a rule's state by how it counts and over what time, and by nothing that an operator tunes. */
-export function slotId({ meter, window, step, edges, unit }: Omit<Rule, "id">): string {
+export function stateId({ meter, window, step, edges, unit }: Omit<Rule, "id">): string {
   return `${meter[0]}${window}${step ? `.${step}` : ""}${edges ? "c" : ""}${unit ? `@${unit}` : ""}`;
 }
 

@@ -3,7 +3,7 @@ import type { MeterName, Rule } from "../core/rule.ts";
 import { readDuration, refuser } from "../input/duration.ts";
 import { InputError } from "../input/errors.ts";
 import { expected, readChoice, readInteger, readObject, readShare, readText, type Share } from "../input/read.ts";
-import { checkBounds, slotId } from "./bounds.ts";
+import { checkBounds, stateId } from "./bounds.ts";
 import { CALENDARS, type Calendar, calendarEdges } from "./calendar.ts";
 import { readMillionths, STORED_DOLLARS } from "./dollars.ts";
 import { fractionOf, type Rate, readRate, wholeRate } from "./rate.ts";
@@ -213,7 +213,7 @@ export function readRule(input: unknown, field: string, reading: Reading = {}): 
   if (values.rollover !== undefined) readRollover(given, rule);
   if (values.unit !== undefined) rule.unit = readUnit(values.unit, `${field}.unit`);
   if (calendar) rule.edges = [];
-  rule.id = slotId(rule);
+  rule.id = stateId(rule);
   const limits = [limit, ...(schedule ?? []).map((entry) => entry.limit)];
   checkBounds(rule, limits, field);
 
@@ -231,6 +231,6 @@ export function readRule(input: unknown, field: string, reading: Reading = {}): 
     smallestLimit: Math.min(rule.frameLimit ?? MAX, ...limits.map((each) => each && Math.max(each, rule.burst ?? 0))),
     around: calendar || schedule ? around : undefined,
     // Each fraction has a window, and so a state, of its own. The copy's state stays the same through any new rate.
-    companion: rounded && { ...rule, id: slotId({ ...rule, window: rounded.window }) },
+    companion: rounded && { ...rule, id: stateId({ ...rule, window: rounded.window }) },
   };
 }

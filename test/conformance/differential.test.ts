@@ -1,7 +1,7 @@
 // The memory store runs core as JavaScript on live objects. Upstash runs it as Lua, and the object on stored text.
 import { expect, test } from "vitest";
 import { InputError, memoryStore } from "../../src/index.ts";
-import { slotId } from "../../src/rules/bounds.ts";
+import { stateId } from "../../src/rules/bounds.ts";
 import { readRules } from "../../src/rules/rule-set.ts";
 import { ALGORITHMS } from "../support/limits.ts";
 import { seeded } from "../support/random.ts";
@@ -189,7 +189,7 @@ onEveryStore(
     test("a gate of many pages stays alike as frames are added, changed, removed and expired", async () => {
       const random = seeded(7);
       const rule = { meter: "aligned", limit: 1e12, window: 2000, step: 1, frameLimit: 1000 };
-      const rules = [{ id: slotId(rule), ...rule }];
+      const rules = [{ id: stateId(rule), ...rule }];
       const [reference, gate] = [memoryStore(), { name: rig.name() }];
       for (let round = 0; round < 60; round++) {
         const operations = Array.from({ length: random.pick([1, 1, 40, 200]) }, () =>

@@ -107,7 +107,7 @@ test("a key that has long been busy costs what it did when new", async () => {
   expect(await callsDuring(() => takeMany(320))).toBe(whenNew);
 
   // Some Lua engines fill a table up to its largest positive key, so no such key may grow with the gate's age.
-  const [{ frames }] = apply({ kind: "take" }, now).gate.slots;
+  const [{ frames }] = apply({ kind: "take" }, now).gate.sections;
   expect(frames.first).toBeGreaterThan(10_000);
   expect(Math.max(...Object.keys(frames.pages).map(Number))).toBeLessThan(10);
 });

@@ -6,7 +6,7 @@ import { apply, applyRequest } from "../../src/gateway/api/apply.ts";
 import { readAddressOptions } from "../../src/http/address.ts";
 import { InputError } from "../../src/index.ts";
 import { DAY, MAX_DURATION } from "../../src/input/duration.ts";
-import { slotId } from "../../src/rules/bounds.ts";
+import { stateId } from "../../src/rules/bounds.ts";
 import { seeded } from "../support/random.ts";
 import { onEveryStore } from "../support/stores.ts";
 import { withoutHanging } from "./mutate.ts";
@@ -38,7 +38,7 @@ function generator(random) {
     }[meter];
     const plan = pairs(() => pick([time(), time(), -LAST_TIME, LAST_TIME, MAX - 1]));
     const made = { meter, window, limit: pick(COUNTS), ...some({ ...own, plan }) };
-    return { id: slotId(made), ...made };
+    return { id: stateId(made), ...made };
   }
 
   function operation() {

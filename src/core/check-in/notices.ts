@@ -11,7 +11,7 @@ export interface Board extends State {
   count: number;
 }
 
-const WATCHED = "W";
+const WATCHED = "N";
 const DENIED = "D";
 export const MAX_NOTICES = 1000;
 /** On a full board, a notice watches all keys whose ids start alike. That adds at most 36 times 36 entries. */

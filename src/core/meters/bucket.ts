@@ -6,7 +6,7 @@ import type { Rule } from "../rule.ts";
 import { changeTurn, openTurns } from "../turns.ts";
 import { type Bucket, presentBookings, replayAll, replayLast, startBookings } from "./bookings.ts";
 import { findLoans, keepLoans, lentAt, loansId } from "./loans.ts";
-import { giveBack } from "./low-points.ts";
+import { refundToBucket } from "./low-points.ts";
 import { type Counter, type Meter, totalOf } from "./meter.ts";
 import { refillBetween, type StoredLevel } from "./refill.ts";
 import { freedAt, spend } from "./spend.ts";
@@ -60,7 +60,7 @@ function correctPresent(counter: Counter, present: StoredLevel, delta: number, a
   spend(counter, present, Math.max(0, delta), now, false);
   if (delta >= 0 || at > now || at < present.since) return;
   const loans = findLoans(counter);
-  giveBack(counter, present, loans === undefined ? 0 : lentAt(loans, now), 0 - delta, at);
+  refundToBucket(counter, present, loans === undefined ? 0 : lentAt(loans, now), 0 - delta, at);
 }
 
 function adjustBucket(counter: Counter, delta: number, at: number): void {

@@ -41,7 +41,7 @@ export function noteLowPoint(counter: Counter, level: Level, missing: number, is
 }
 
 /** Takes what is still unpaid of `units` charged at `at` out of the present level, and out of the low points since. */
-export function giveBack(counter: Counter, present: Level, lent: number, units: number, at: number): void {
+export function refundToBucket(counter: Counter, present: Level, lent: number, units: number, at: number): void {
   const points = counter.usage.frames;
   dropFramesAfter(points, present.at);
   // The amount is `whole` units less `part` window-ths of one.

@@ -11,7 +11,7 @@ import { DAY, MAX_DURATION } from "../../input/duration.ts";
 import { InputError } from "../../input/errors.ts";
 import { MAX_TERMS } from "../../limiter/assignments.ts";
 import { POLICY_PREFIX } from "../../limiter/local/notices.ts";
-import { checkBounds, MAX_RULES, slotId } from "../../rules/bounds.ts";
+import { checkBounds, MAX_RULES, stateId } from "../../rules/bounds.ts";
 import { readGateText } from "../../stores/gate-text.ts";
 import { MAX_BATCH } from "../../stores/network/batcher.ts";
 import { callStore } from "../../stores/network/call-store.ts";
@@ -107,8 +107,8 @@ function checkRule(rule: Rule, field: string): void {
   const { id, meter, limit, window, unit, plan = [], ...own } = rule;
   // The copy of a bucket with a fraction is named for the window that was written.
   const written = meter === "bucket" ? Number.parseInt(id.slice(1), 10) : window;
-  const isNamed = window % written === 0 && id.replace(/_\d{1,2}$/, "") === slotId({ ...rule, window: written });
-  demand(isNamed || id === slotId(rule), `${field}.id`, "name the rule's meter, window and step");
+  const isNamed = window % written === 0 && id.replace(/_\d{1,2}$/, "") === stateId({ ...rule, window: written });
+  demand(isNamed || id === stateId(rule), `${field}.id`, "name the rule's meter, window and step");
   demand(
     Object.keys(own).every((name) => OWN_FIELDS[meter].includes(name)),
     field,

@@ -13,8 +13,8 @@ const ALARM_GAP_MS = 60_000;
 /** An assignment may last for good, and an alarm cannot be set that far ahead. */
 const LONGEST_ALARM_MS = 365 * 86_400_000;
 
-function lastExpiry({ slots }: StoredGate): number {
-  return slots.reduce((last, { state }) => Math.max(last, state.expires), 0);
+function lastExpiry({ sections }: StoredGate): number {
+  return sections.reduce((last, { state }) => Math.max(last, state.expires), 0);
 }
 
 /**

@@ -91,7 +91,8 @@ export class MemoryGate implements Gate {
 
   /** Whether it has no other state than the one with this id. */
   holdsOnly(id: string): boolean {
-    return this.#states.every((state) => state.id === id || state.expires <= this.now);
+    for (const state of this.#states) if (state.id !== id && state.expires > this.now) return false;
+    return true;
   }
 
   clear(): void {

@@ -1,7 +1,7 @@
 import { totalOf } from "../../core/meters/meter.ts";
 import type { Operation } from "../../core/operations.ts";
 import { plainResult, type Result } from "../../core/result.ts";
-import { slotId } from "../../rules/bounds.ts";
+import { stateId } from "../../rules/bounds.ts";
 import { versionFor } from "./message.ts";
 
 // During a rollout, or after a rollback, the store may speak only version 1. What it cannot do then fails, and the
@@ -11,7 +11,7 @@ import { versionFor } from "./message.ts";
 /** The operation as version 1 has it; nothing if it has no such thing. */
 function inVersion1({ terms, assign, horizon, since, most, life, ...operation }: Operation): Operation | undefined {
   const { kind, cost, frames = [] } = operation;
-  const rules = operation.rules.filter((rule) => rule.id.startsWith(slotId(rule)));
+  const rules = operation.rules.filter((rule) => rule.id.startsWith(stateId(rule)));
   if (kind === "borrow") return { kind: "peek", rules, cost, keep: operation.keep };
   if (kind === "report") return { kind: "adjust", rules, cost: totalOf(frames) };
   if (kind === "repay" || kind === "check-in") return { kind: "peek", rules: [], cost: 0 };

@@ -52,6 +52,8 @@ export interface Call extends Target {
   keep: number;
   /** Under fair shares: the share that a grant leaves free, since any call may spend that. */
   grantKeep?: number;
+  /** Under fair shares: counts the call as its client's, unless this is only a look, and sets those two shares. */
+  rank?: (isLook: boolean) => void;
   /** Its id in the gate's call log. */
   id: string | undefined;
   asked: Limits;
@@ -82,9 +84,13 @@ export function readCall(settings: Settings, given: unknown, options: LimitOptio
   followAssignment(call);
   if (client !== undefined) {
     if (!settings.fair) throw new InputError("client", "needs fair: true on the limiter.");
-    const [own, grant] = fairKeeps(call, readKey(client, "client"), isPeek);
-    call.keep = Math.max(call.keep, own);
-    call.grantKeep = Math.max(grant, ...settings.priorities.values());
+    const { keep } = call;
+    call.rank = (isLook) => {
+      const [own, grant] = fairKeeps(call, readKey(client, "client"), isLook);
+      call.keep = Math.max(keep, own);
+      call.grantKeep = Math.max(grant, ...settings.priorities.values());
+    };
+    call.rank(isPeek);
   }
   if (id !== undefined) {
     // With the cost in it, the id of a cheap call cannot be used for a dear one.

@@ -75,3 +75,12 @@ test.for([
   const late = other.wait("k", { maxWaitMs: 500 });
   expect([(await finished(answer)).reason, (await late).reason]).toEqual([reason, reason]);
 });
+
+test("a line that only a second store has served gives no reason to sit an outage out", async () => {
+  const options = { name: "api", rules: "1/second", onError() {} };
+  const first = downFor(fleetOf({ ...options, onStoreError: memoryStore() }, 0).start(), 100_000);
+  const other = new Limiter({ ...options, onStoreError: "deny", store: first.store });
+  queue(first, 2);
+  const answer = other.wait("k").then(({ reason }) => [reason, elapsed() <= 1000]);
+  expect(await finished(answer)).toEqual(["store-error", true]);
+});

@@ -31,8 +31,8 @@ const WATCHERS = 10;
 const SELDOM_SECONDS = 30;
 
 /** A call that leaves less of the gate free goes first, and otherwise the one that came first. */
-function goesBefore(waiter: Waiter, other: Waiter): boolean {
-  return (waiter.call.keep - other.call.keep || waiter.ticket - other.ticket) < 0;
+function inOrder(waiter: Waiter, other: Waiter): number {
+  return waiter.call.keep - other.call.keep || waiter.ticket - other.ticket;
 }
 
 /** A turn that cannot be cancelled is only lost. */
@@ -55,12 +55,13 @@ export class Line implements GatePart {
   #askAt = 0;
   #owesForecast = false;
   #lastTicket = 0;
+  #rankAt = 0;
   /** While a store call is under way: when it has surely ended, whom it is for, and what has happened meanwhile. */
   #busyUntil = 0;
   #batch: Waiter[] = [];
   #hasNews = false;
   #hasRecalled = false;
-  /** Since when the store has been failing: never once it has answered, and unknown before. */
+  /** Since when the store has been failing: never once it has answered, and unknown before or behind a second store. */
   #failingSince: number | undefined;
 
   isIdle(): boolean {
@@ -170,7 +171,7 @@ export class Line implements GatePart {
 
   #enter(waiter: Waiter): void {
     let place = this.#queue.length;
-    while (place > 0 && goesBefore(waiter, this.#queue[place - 1] as Waiter)) place--;
+    while (place > 0 && inOrder(waiter, this.#queue[place - 1] as Waiter) < 0) place--;
     if (place === 0) this.#forgetRefusal();
     this.#queue.splice(place, 0, waiter);
     waiter.isInLine = true;
@@ -257,7 +258,7 @@ export class Line implements GatePart {
     const hasNews = this.#hasNews;
     let last: Offer | undefined;
     let done = 0;
-    this.#failingSince = NEVER;
+    this.#failingSince = degraded ? undefined : NEVER;
     this.#askAfresh();
     for (const [index, waiter] of batch.entries()) {
       const { call, deadline } = waiter;
@@ -277,6 +278,8 @@ export class Line implements GatePart {
         this.#booked.push(...this.#queue.splice(this.#queue.indexOf(waiter), 1));
         waiter.turn = last = offer;
         this.#holdup = waitMs > 0 ? offer : undefined;
+        // Its asking has faded, and a backlog that is being served must not pass for a quiet client.
+        if (decision.delayMs > NEAR_MS) call.rank?.(false);
       } else this.#unused.push(offer);
       if (this.#holdup === offer) this.#tell(waiter, 0);
       // A long wait may make nonsense of what those behind were told.
@@ -285,7 +288,17 @@ export class Line implements GatePart {
     }
     this.#asker.learn(results, done, last, heardAt - askedAt);
     if (last) this.#askAt = this.#asker.askAfterTurn(last, hasNews || this.#owesForecast);
+    if (heardAt >= this.#rankAt) this.#rank(heardAt);
     this.#forecastAll();
+  }
+
+  /** Under fair shares a call's place follows what its client has asked lately, or one burst would be last for ever. */
+  #rank(now: number): void {
+    const [leader] = this.#queue;
+    // A millisecond for each waiter keeps the work in proportion.
+    this.#rankAt = now + SHORT_MS + this.#queue.length;
+    for (const { call } of this.#queue) call.rank?.(true);
+    if (this.#queue.sort(inOrder)[0] !== leader) this.#forgetRefusal();
   }
 
   /** A blip must neither fail a long backlog nor let it all out at once. A call that would throw has nothing to lose. */

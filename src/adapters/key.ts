@@ -24,7 +24,7 @@ const UNKNOWN = "unknown";
 const PART_NAME = /^\s*((ip|network|asn|country|path|host)\s*$|(network|header|cookie|query|body)s?\s*:)/i;
 
 /** Whether a key option is a list with a part from the request's body. */
-export function readsBody(option: unknown): boolean {
+function readsBody(option: unknown): boolean {
   return Array.isArray(option) && option.some((part) => typeof part === "string" && /^\s*body\s*:/i.test(part));
 }
 

@@ -79,6 +79,7 @@ export function middleware<Args extends unknown[]>(
   const skip = readFunction(options.skip, "skip");
   const applies = readConditions(options);
   const charging = readCharging(options);
+  const fieldsOf = charging.estimator?.fieldsOf;
   const settings = typeof limiter === "function" ? undefined : settingsOf(limiter);
   if (settings) checkUnitsOf(options.cost, charging.settle, settings);
   const addressing = readAddressOptions(options);
@@ -123,7 +124,8 @@ export function middleware<Args extends unknown[]>(
 
   return async (exchange) => {
     const { args, request, info } = exchange;
-    const incoming = new Incoming(request, new Client(request, info, addressing), charging.estimator?.fieldsOf);
+    const fields = fieldsOf && (() => fieldsOf(request, args));
+    const incoming = new Incoming(request, new Client(request, info, addressing), fields, exchange.bodyOf);
     const sorted = screen(incoming);
     if (typeof sorted !== "string") return sorted;
     if (sorted === "exempt" || ((skip || applies) && !(await isLimited(incoming, args))))

@@ -26,10 +26,12 @@ export class UnclearBody extends EdgegateError {
 /** A value that a request gives for a field. It is `null` if it is no text, but a file or a table. */
 type Mention = string | null;
 
+export function brokeOff(): never {
+  throw new UnclearBody(400, "The request's body broke off.");
+}
+
 function bodyOf({ request }: Incoming): Promise<BodyStart> {
-  return startOf(request, MAX_BODY).catch(() => {
-    throw new UnclearBody(400, "The request's body broke off.");
-  });
+  return startOf(request, MAX_BODY).catch(brokeOff);
 }
 
 /** One text for `user[email]`, `user.email` and `User.Email`. Each step ends with a dot. */
@@ -129,7 +131,9 @@ function inParsed(value: unknown, wanted: string, path = ""): Mention[] {
 async function inBody(incoming: Incoming, wanted: string): Promise<Mention[]> {
   if (incoming.fieldsOf) return inParsed(await incoming.fieldsOf(incoming.request), wanted);
   const { headers } = incoming.request;
-  const { bytes, whole } = await bodyOf(incoming);
+  const body = await (incoming.bodyOf?.(MAX_BODY) ?? bodyOf(incoming));
+  if ("parsed" in body) return inParsed(body.parsed, wanted);
+  const { bytes, whole } = body;
   if (!whole) throw new UnclearBody(413, `The request's body must be at most ${MAX_BODY / 1024} KB.`);
   if (bytes.length === 0) return [];
   const type = headers.get("content-type") ?? "";

@@ -1,4 +1,5 @@
 import type { Client } from "./address.ts";
+import type { BodyStart } from "./body/read.ts";
 import { readingsOf, withoutSuffix } from "./paths.ts";
 
 const METHOD_HEADERS = ["x-http-method-override", "x-http-method", "x-method-override"].flatMap(spellingsOf);
@@ -14,11 +15,14 @@ export class Incoming {
   readonly client: Client;
   /** Present under `llm`, which reads the body as JSON alone, and within its own bounds. */
   readonly fieldsOf: ((request: Request) => Promise<unknown>) | undefined;
+  /** Present on Node, where `request` has no body. It gives the body's start, or what a body parser has made of it. */
+  readonly bodyOf: ((maxBytes: number) => Promise<BodyStart | { parsed: unknown }>) | undefined;
   #url: URL | undefined;
   #paths: string[] | undefined;
   #methods: string[] | undefined;
 
-  constructor(request: Request, client: Client, fieldsOf?: Incoming["fieldsOf"]) {
+  constructor(request: Request, client: Client, fieldsOf?: Incoming["fieldsOf"], bodyOf?: Incoming["bodyOf"]) {
+    this.bodyOf = bodyOf;
     this.fieldsOf = fieldsOf;
     this.request = request;
     this.client = client;

@@ -1,3 +1,4 @@
+import { nodeBodyOf, replaceNodeBody } from "../http/body/node.ts";
 import type { Watch } from "../http/body/watch.ts";
 import { UnclearBody } from "../http/body-fields.ts";
 import type { Estimate, Estimated, Estimator } from "../http/enforce/estimate.ts";
@@ -8,7 +9,6 @@ import { FREE, type PriceList } from "./prices.ts";
 import { badRequest, noPrice, refusal } from "./refusal.ts";
 import { type Body, readBody } from "./request/body.ts";
 import { withMember } from "./request/json.ts";
-import { nodeBodyOf, replaceNodeBody } from "./request/node.ts";
 import { optionsForUsage, type Prompt, readPrompt } from "./request/prompt.ts";
 import { NO_TOKENS } from "./tokens.ts";
 
@@ -30,8 +30,8 @@ function bodyOf(request: Request, args: unknown[]): Promise<Body | undefined> {
 }
 
 /** A body that cannot be read has no fields. It is refused with its estimate, in the caller's shape. */
-async function fieldsOf(request: Request): Promise<unknown> {
-  return (await bodyOf(request, []).catch(() => undefined))?.fields;
+async function fieldsOf(request: Request, args: unknown[] = []): Promise<unknown> {
+  return (await bodyOf(request, args).catch(() => undefined))?.fields;
 }
 
 function outcomeOf(request: Request, prompt: Prompt, response: Response, watch: Watch): Promise<Outcome> {

@@ -2,7 +2,6 @@ import { Hono } from "hono";
 import { afterEach, expect, test, vi } from "vitest";
 import { rateLimit } from "../../src/adapters/hono.ts";
 import { addressKey, cloudflareAddress, forwardedAddress, withRateLimit } from "../../src/adapters/http.ts";
-import { rateLimit as nodeRateLimit } from "../../src/adapters/node/index.ts";
 import { freezeClock, limiterOf, ok, onBothAdapters, statuses } from "./support.ts";
 
 freezeClock();
@@ -119,7 +118,6 @@ test("a field of the body is a part, the handler still gets the body, and an unc
 
 test("a body that is out of reach is an error that names the mend", async () => {
   const options = { limiter: limiterOf("1/minute"), key: ["body:email"] };
-  expect(() => nodeRateLimit(options)).toThrow("req.body.email");
   const app = new Hono()
     .use((c, next) => c.req.text().then(next), rateLimit(options))
     .onError((error, c) => c.text(error.message, 500));

@@ -1,11 +1,11 @@
-import { InputError } from "../../input/errors.ts";
+import type { NodeBody } from "../../http/body/node.ts";
 import { readObject } from "../../input/read.ts";
 import type { Decision } from "../../limiter/decision.ts";
-import { readsBody } from "../key.ts";
 import { type MiddlewareOptions, middleware } from "../middleware.ts";
 import { copyWrites, type WrittenBody } from "./body.ts";
 import { whenOver } from "./ending.ts";
 import { type NodeRequest, nodeAddress, toRequest } from "./request.ts";
+import { requestBody } from "./request-body.ts";
 import { type NodeResponse, send, showHeaders, watchAnswer } from "./response.ts";
 
 export type { NodeRequest, NodeResponse };
@@ -35,12 +35,6 @@ export function rateLimit<Req extends NodeRequest = NodeRequest, Res extends Nod
   options: RateLimitOptions<Req, Res>,
 ): (req: Req, res: Res, next: (error?: unknown) => void) => void {
   readObject(options, "options");
-  const fromBody = (["key", "client"] as const).find((field) => readsBody(options[field]));
-  if (fromBody)
-    throw new InputError(
-      fromBody,
-      "cannot read the body on Node. After a body parser, give (req) => req.body.email as the part.",
-    );
   const run = middleware({ ...options, address: options.address ?? nodeAddress() });
 
   async function limit(req: Req, res: Res, next: (error?: unknown) => void): Promise<void> {
@@ -52,6 +46,7 @@ export function rateLimit<Req extends NodeRequest = NodeRequest, Res extends Nod
       const response = await run({
         args: [req, res],
         request: toRequest(req, left.signal),
+        bodyOf: (maxBytes) => requestBody(req as unknown as NodeBody, maxBytes),
         info: { incoming: req, outgoing: res },
         scope: req,
         waitUntil: undefined,

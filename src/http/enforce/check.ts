@@ -4,6 +4,7 @@ import { type Flags, withFlags } from "../../limiter/flags.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
 import type { DecisionEvent } from "../../limiter/options.ts";
 import type { WaitUntil } from "../../stores/network/background.ts";
+import type { Incoming } from "../incoming.ts";
 import type { Head } from "../reported-limit.ts";
 import type { Charging } from "./charging.ts";
 
@@ -24,6 +25,8 @@ export interface Exchange<Args = unknown[]> {
   args: Args;
   /** Its body is never read. */
   request: Request;
+  /** Gives the body for `body:` keys, where `request` has none. */
+  bodyOf?: Incoming["bodyOf"];
   /** For the `address` option. */
   info: unknown;
   /** The same object in every layer that the request passes. */

@@ -31,7 +31,7 @@ export interface Estimated {
 export interface Estimator {
   (call: Estimated): Promise<Estimate | Response>;
   /** The request's body as it reads it, for the keys that come from there. */
-  fieldsOf?: (request: Request) => Promise<unknown>;
+  fieldsOf?: (request: Request, args?: unknown[]) => Promise<unknown>;
 }
 
 export function readEstimator({

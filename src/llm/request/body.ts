@@ -1,8 +1,8 @@
+import { type NodeBody, nodeBodyOf, readNodeBody } from "../../http/body/node.ts";
 import { readAtMost } from "../../http/body/read.ts";
-import { UnclearBody } from "../../http/body-fields.ts";
+import { brokeOff, UnclearBody } from "../../http/body-fields.ts";
 import { InputError } from "../../input/errors.ts";
 import { type Fields, type JsonBody, readJsonBody } from "./json.ts";
-import { type NodeBody, nodeBodyOf, readNodeBody } from "./node.ts";
 
 /** A request's body. One that is no JSON has only `fields`. */
 export type Body = JsonBody | { fields: Fields };
@@ -58,10 +58,6 @@ async function usedBody([context]: unknown[]): Promise<Uint8Array> {
   const kept = (context as { req?: Partial<Request> } | undefined)?.req;
   if (kept?.arrayBuffer) return new Uint8Array(await kept.arrayBuffer());
   throw new InputError("llm", "needs the request's body, which was read already. Put the limit before what reads it.");
-}
-
-function brokeOff(): never {
-  throw new UnclearBody(400, "The request's body broke off.");
 }
 
 /** What a body parser has made of a body. It has bounds of its own, and the handler sees no other reading. */

@@ -1,10 +1,11 @@
-// The Node adapter's `Request` has no body. This reads it from Node's own request, here so that only `llm` carries it.
+// The Node adapter's `Request` has no body. This reads it from Node's own request, for `llm` and for `body:` keys.
 
 /** What is used of Node's `IncomingMessage`. */
 export interface NodeBody {
   /** From a body parser. */
   body?: unknown;
   headers: Record<string, unknown>;
+  readonly httpVersionMajor: number;
   readonly readableEnded: boolean;
   readonly readableLength: number;
   readonly destroyed: boolean;

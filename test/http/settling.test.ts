@@ -56,6 +56,20 @@ onBothAdapters(({ limited }) => {
     expect([await remaining(limiter), warn.mock.calls]).toEqual([1000, []]);
   });
 
+  test.for([
+    ["1000/hour", 7, Number.NaN],
+    [TOKENS, { tokens: 7 }, { tokens: Number.NaN }],
+    [TOKENS, { tokens: 7 }, { tokens: null }],
+  ])("an outage costs nothing of %j if settle finds no number in its page", async ([rules, cost, found]) => {
+    const limiter = limiterOf(rules);
+    const response = await limited(
+      { limiter, cost, settle: () => found },
+      () => new Response("Down", { status: 503 }),
+    )();
+    await response.text();
+    expect(await remaining(limiter)).toBe(1000);
+  });
+
   test("the headers of a body that is whole at once show the settled figures", async () => {
     const response = await limited(
       { limiter: limiterOf("1000/hour"), settle: lengthOf },

@@ -1,3 +1,4 @@
+import { readInteger } from "../../input/read.ts";
 import { warnOnce } from "../../input/warn.ts";
 import { type Cost, isUnits, readUnits } from "../../limiter/cost.ts";
 import { keepAlive } from "../../stores/network/background.ts";
@@ -37,6 +38,10 @@ async function isSuccess(
   return success ? success(response, exchange.request) : response.status < 400;
 }
 
+function readReported(cost: Cost | null | undefined): Cost {
+  return isUnits(cost) ? readUnits(cost, "settle") : readInteger(cost, "settle");
+}
+
 /** What the response reports as the cost. During an outage, a missing report means that nothing was used. */
 async function reportedCost(
   check: DecidedCheck,
@@ -49,10 +54,10 @@ async function reportedCost(
   if (!report?.reader) return report && costInHeaders(report, response, outage ? 0 : undefined);
   const reading = report.reader(response, watch, args);
   if (!outage) return reading;
-  // A proxy's error page is not what the function was written for.
-  const reported = await reading.catch(ignore);
+  // A proxy's error page is not what the function was written for, so it may throw, or find NaN there.
+  const reported = await reading.then(readReported).catch(ignore);
   const unused = unusedOf(estimateOf(check));
-  return isUnits(reported) && isUnits(unused) ? { ...unused, ...readUnits(reported, "settle") } : (reported ?? unused);
+  return isUnits(reported) && isUnits(unused) ? { ...unused, ...reported } : (reported ?? unused);
 }
 
 interface FinalCharge {

@@ -1,4 +1,5 @@
 import { Hono } from "hono";
+import { drop } from "../http/body/read.ts";
 import { problem, problemFor } from "../http/refusal.ts";
 import { EdgegateError } from "../input/errors.ts";
 import { isOutage } from "../stores/store.ts";
@@ -28,8 +29,17 @@ function failure(error: Error, request: Request): Response {
     : problemFor(request, 500, "The gateway failed. Its log has the cause.");
 }
 
+/** workerd closes a connection that has much left unread, and a client that is still sending then never sees why. */
+function onceSent(response: Response, request: Request): Response | Promise<Response> {
+  if (response.status !== 413 || !request.body || request.body.locked) return response;
+  return drop(request.body).then(() => response);
+}
+
 function traffic(runtime: Runtime, request: Request, context: Parameters<Gateway["fetch"]>[2]): Promise<Response> {
-  return serveTraffic(runtime, request, (work) => context.waitUntil(work)).catch((error) => failure(error, request));
+  return serveTraffic(runtime, request, (work) => context.waitUntil(work)).then(
+    (response) => onceSent(response, request),
+    (error) => failure(error, request),
+  );
 }
 
 /** Whether a request can do without the router, which decodes a path and drops the body of the answer to a HEAD. */

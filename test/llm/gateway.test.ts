@@ -101,6 +101,17 @@ test.for(["content-length", "chunks"])("a body over 10 MB, sent with %s, is refu
   expect([gateway.origin.seen, await used("sdk")]).toEqual([[], [0, 0]]);
 });
 
+test.for(["content-length", "chunks"])(
+  "a client can send all of a body over 10 MB, with %s, and is told why",
+  async (way) => {
+    const body = Buffer.alloc(24 * 1024 * 1024, " ");
+    const headers = way === "chunks" ? { "transfer-encoding": "chunked" } : {};
+    const request = gateway.open("/sdk/v1/messages", { method: "POST", headers });
+    const [[response]] = await Promise.all([once(request, "response"), once(request.end(body), "finish")]);
+    expect([response.statusCode, JSON.parse(await bodyOf(response)).error.type]).toEqual([413, "request_too_large"]);
+  },
+);
+
 describe("a flood of small events", () => {
   const events = Array.from({ length: 3000 }, (_, n) => delta(`${n}`.padStart(4)));
 

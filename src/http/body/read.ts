@@ -59,3 +59,26 @@ export async function startOf(request: Request, maxBytes: number): Promise<BodyS
   const { bytes } = await known.start;
   return { bytes: bytes.subarray(0, maxBytes + 1), whole: bytes.length <= maxBytes };
 }
+
+/** A body that is dropped is given up after a pause this long, or after this long in all. */
+const DROP_PAUSE_MS = 250;
+const DROP_MS = 2000;
+
+/** Reads what is left of a body, if it comes soon, and keeps nothing. */
+export async function drop(body: ReadableStream<Uint8Array>): Promise<void> {
+  const reader = stepsOf(body);
+  const until = Date.now() + DROP_MS;
+  for (let isOver = false; !isOver && Date.now() < until; ) {
+    isOver = await new Promise<boolean>((resolve) => {
+      const timer = setTimeout(() => resolve(true), DROP_PAUSE_MS);
+      reader
+        .read()
+        .then(
+          ({ done }) => resolve(done),
+          () => resolve(true),
+        )
+        .finally(() => clearTimeout(timer));
+    });
+  }
+  reader.cancel().catch(() => {});
+}

@@ -1,3 +1,4 @@
+import { idleOptionsOf } from "../gateway/idle-options.ts";
 import { InputError } from "../input/errors.ts";
 import { show } from "../input/read.ts";
 import { CONFIG_OPTIONS, type Command, readArguments } from "./command.ts";
@@ -32,6 +33,8 @@ function run(args: string[]): void {
   else checkDeployment(project);
   const { file, gateway, wrangler, encoding } = project;
   if (wrangler && encoding !== "utf-8") warn(`${file} is in UTF-16, which wrangler refuses. Save it as UTF-8.`);
+  // Secrets cannot be seen from here, so both tokens are taken to be set.
+  for (const policy of gateway?.policies ?? []) idleOptionsOf(policy, { plain: true, admin: true }).forEach(warn);
   print([
     gateway
       ? `${file} is in order, with ${counted(gateway.policies.length, "policy", "policies")}.`

@@ -3,6 +3,7 @@ import type { Layer } from "../http/enforce/index.ts";
 import { withheldBy } from "../http/enforce/reported-cost.ts";
 import { Together } from "../http/enforce/together.ts";
 import { safeKey } from "../http/keys/part.ts";
+import { warnOnce } from "../input/warn.ts";
 import { Limiter } from "../limiter/limiter.ts";
 import type { DecisionEvent, LimiterOptions, PolicyOptions } from "../limiter/options.ts";
 import { memoryStore } from "../stores/memory/store.ts";
@@ -13,7 +14,7 @@ import { type GatewayEnv, openStorage, type Storage } from "./bindings.ts";
 import type { Config } from "./config/index.ts";
 import type { Failover, Policy } from "./config/policy.ts";
 import { DenialBoard } from "./denials/board.ts";
-import { warnOfIdleOptions } from "./idle-options.ts";
+import { idleOptionsOf } from "./idle-options.ts";
 import { log, Observer } from "./observer.ts";
 import { type Forward, forwarder } from "./proxy.ts";
 
@@ -107,7 +108,8 @@ export function runtimesFor(config: Config): (env: GatewayEnv) => Runtime {
     const opened = openStorage(config.store, env, storage);
     if (!limiters || opened !== storage) limiters = openLimiters(config, opened.store, memory, observer);
     storage = opened;
-    for (const policy of config.policies) warnOfIdleOptions(policy, env);
+    const tokens = { plain: Boolean(env.EDGEGATE_TOKEN), admin: Boolean(env.EDGEGATE_ADMIN_TOKEN) };
+    for (const warning of config.policies.flatMap((policy) => idleOptionsOf(policy, tokens))) warnOnce(warning);
     observer.dataset = env.EDGEGATE_METRICS;
     return { config, env, forward, observer, ...storage, ...limiters };
   };

@@ -26,6 +26,17 @@ test.each(FILES)("%s with an origin that Cloudflare cannot reach is refused", as
   await expect(checked(name, text.replace("origin.example.com", "localhost"))).rejects.toThrow("is on localhost");
 });
 
+test.each([
+  [{ rules: "$5/day", llm: true }, "has a rule in dollars and no prices"],
+  [{ rules: "$5/day", llm: { askForUsage: false } }, "has a rule in dollars and no prices"],
+  [{ rules: "$5/day" }, "no request is charged the $"],
+  [{ rules: "$5/day", llm: { prices: { "*": { input: 1, output: 4 } } } }, /^.+ is in order/],
+  [{ rules: "5/day", tiers: { pro: "50/day" } }, /^.+ is in order/],
+])("the check of %j warns only of what cannot come into play", async (policy, expected) => {
+  const config = { origin: "demo", policies: [{ name: "api", paths: ["/*"], ...policy }] };
+  expect(await checked("edgegate.json", JSON.stringify(config))).toMatch(expected);
+});
+
 test("a wrangler file in UTF-16 gets a warning, since wrangler will not read it", async () => {
   expect(await checked("wrangler.toml", SAVED["UTF-16"](TOML))).toContain("Save it as UTF-8");
 });

@@ -1,9 +1,10 @@
-import { type Config, readConfig } from "../gateway/config/index.ts";
+import { type Config, type Origin, readConfig } from "../gateway/config/index.ts";
 import { InputError } from "../input/errors.ts";
 import { readRules } from "../rules/rule-set.ts";
 import { CONFIG_OPTIONS, type Command, readArguments } from "./command.ts";
 import { FORMAT_NAMES } from "./logs/formats.ts";
 import { readLogs, requestsOf } from "./logs/index.ts";
+import { spread } from "./logs/spread.ts";
 import { nearestWranglerFile, readProject } from "./project/configuration.ts";
 import { parseJsonc } from "./project/parse.ts";
 import { pageOf } from "./replay/page.ts";
@@ -29,12 +30,14 @@ Example:
 
 const OPTIONS = { ...CONFIG_OPTIONS, rules: { type: "string", multiple: true }, json: { type: "boolean" } } as const;
 const PROGRESS_MS = 200;
+/** The log says how each request was answered, so policies can be tried before there is an origin. */
+const STAND_IN: Origin = { kind: "demo" };
 
 function configFromRules(texts: string[]): Config {
   const given = texts.flatMap((text) => (/^\s*[[{]/.test(text) ? parseJsonc(text, "--rules") : text));
   if (readRules(given.length === 1 ? given[0] : given, "--rules").named.length === 0)
     throw new InputError("--rules", 'is empty. Give a rule such as "100/minute".');
-  return readConfig({ origin: "demo", policies: [{ name: "site", paths: ["/*"], key: "ip", rules: given }] });
+  return readConfig({ policies: [{ name: "site", paths: ["/*"], key: "ip", rules: given }] }, STAND_IN);
 }
 
 function chosenConfig({ config, env, rules }: { config?: string; env?: string; rules?: string[] }): Config {
@@ -43,7 +46,7 @@ function chosenConfig({ config, env, rules }: { config?: string; env?: string; r
   const chosen = config ?? nearestWranglerFile();
   if (chosen === undefined)
     throw new InputError("replay", "needs a limit to try. Add --rules 100/minute, or --config FILE.");
-  const { file, gateway } = readProject(["--config", chosen, ...(env === undefined ? [] : ["--env", env])]);
+  const { file, gateway } = readProject(["--config", chosen, ...(env === undefined ? [] : ["--env", env])], STAND_IN);
   if (gateway) return gateway;
   throw new InputError(file, "leaves the policies to code, which is not run here. Give them as JSON, or use --rules.");
 }
@@ -62,13 +65,16 @@ async function run(args: string[]): Promise<void> {
   const { values, positionals } = readArguments("replay", args, OPTIONS);
   if (positionals.length === 0 && process.stdin.isTTY)
     throw new InputError("replay", "needs a log. Write: edgegate replay access.log --rules 100/minute");
-  const rehearsal = new Rehearsal(chosenConfig(values));
+  const config = chosenConfig(values);
+  const rehearsal = new Rehearsal(config);
   const show = progressLine();
   try {
     const paths = positionals.length > 0 ? positionals : ["-"];
     const log = await readLogs(paths, (read) => show(`Reading: ${counted(read, "request")}`));
     const all = log.timeline.length;
-    await rehearsal.run(requestsOf(log), (done) => show(`Replaying: ${Math.floor((100 * done) / all)}%`));
+    const needsSpreading = log.isInSeconds && config.policies.some(({ client }) => client);
+    const requests = needsSpreading ? spread(requestsOf(log)) : requestsOf(log);
+    await rehearsal.run(requests, (done) => show(`Replaying: ${Math.floor((100 * done) / all)}%`));
     show();
     const report = reportOf(rehearsal, log);
     print(values.json ? JSON.stringify(report, null, 2).split("\n") : pageOf(report));

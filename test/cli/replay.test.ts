@@ -104,6 +104,21 @@ test("under fair shares a crawl's network is refused, and the visitors among it 
   expect((await reportOn(WRITE.nginx(people), { ...limits, fair: "asn" })).policies[0].lacks).toEqual(["asn"]);
 });
 
+test("under fair shares, a log of whole seconds is not taken for bursts", async () => {
+  const limits = { rules: "200/second", fair: "network" };
+  const refusedAt = async (gap) => (await reportOn(WRITE.nginx(visits(ANN, 500, { gap })), limits)).policies[0].refused;
+  expect(await refusedAt(10)).toBe(0);
+  expect(await refusedAt(2)).toBeGreaterThan(100);
+});
+
+test.each([
+  ["wrangler.toml", '[[vars.EDGEGATE.policies]]\nname = "site"\npaths = ["/*"]\nrules = "4/minute"\n'],
+  ["edgegate.json", '{ "policies": [{ "name": "site", "paths": ["/*"], "rules": "4/minute" }] }'],
+])("the policies in %s can be tried before it has an origin", async (name, text) => {
+  const path = folderWith({ log: WRITE.nginx(visits(ANN, 10)), [name]: text });
+  expect(await printed(replay, path("log"), "--config", path(name))).toContain("Would refuse 6 of 10 requests");
+});
+
 test("a policy that would read a posted body goes by the address, as it does for a request without the field", async () => {
   const limits = { rules: "1/minute", key: "body:email", methods: "DELETE" };
   const requests = ["POST", "DELETE", "DELETE"].flatMap((method) => visits(ANN, 1, { method }));

@@ -13,6 +13,8 @@ export interface Log {
   timeline: Timeline;
   /** The fields that any entry has, such as `"asn"` and `"header:user-agent"`. */
   fields: Set<string>;
+  /** Whether all times are whole seconds. */
+  isInSeconds: boolean;
   /** Lines that record no visitor's request. */
   ignored: number;
   /** Lines that could not be read. */
@@ -36,8 +38,10 @@ function filesIn(path: string): string[] {
   }
 }
 
-function add({ timeline, fields }: Log, entry: Entry): void {
+function add(log: Log, entry: Entry): void {
+  const { timeline, fields } = log;
   timeline.add(entry);
+  log.isInSeconds &&= entry.time % 1000 === 0;
   if (fields.size > MAX_FIELDS) return;
   for (const field in entry) if (entry[field as keyof Entry] !== undefined) fields.add(field);
   for (const name in entry.headers) if (entry.headers[name] !== undefined) fields.add(`header:${name}`);
@@ -78,7 +82,7 @@ async function readFile(path: string, log: Log, onProgress?: (requests: number) 
 
 /** Reads files, the files in folders, and standard input for `"-"`. */
 export async function readLogs(paths: string[], onProgress?: (requests: number) => void): Promise<Log> {
-  const log: Log = { timeline: new Timeline(), fields: new Set(), ignored: 0, skipped: 0 };
+  const log: Log = { timeline: new Timeline(), fields: new Set(), isInSeconds: true, ignored: 0, skipped: 0 };
   for (const path of new Set(paths.flatMap(filesIn))) await readFile(path, log, onProgress);
   return log;
 }

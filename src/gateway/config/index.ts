@@ -116,12 +116,15 @@ function refuseGarbled(_key: string, value: unknown): unknown {
   throw new InputError("EDGEGATE", `has unreadable characters in ${show(value)}. Save the file as UTF-8.`);
 }
 
-/** Checks a configuration, given as data or as JSON text. It needs no binding, so a deploy script can run it too. */
-export function readConfig(input: unknown): Config {
+/**
+ * Checks a configuration, given as data or as JSON text. It needs no binding, so a deploy script can run it too.
+ * `standIn` is the origin if it names none.
+ */
+export function readConfig(input: unknown, standIn?: Origin): Config {
   if (input === undefined)
     expected("EDGEGATE", "a [vars.EDGEGATE] table in wrangler.toml, or an argument to createGateway", input);
   const given = readObject(typeof input === "string" ? parse(input) : input, "EDGEGATE", FIELDS);
-  const origin = given.origin === undefined ? undefined : readOrigin(given.origin);
+  const origin = given.origin === undefined ? standIn : readOrigin(given.origin);
   if (origin && given.policies == null)
     expected("policies", "at least one [[vars.EDGEGATE.policies]], or [] to limit nothing", undefined);
   const addressing = readAddressOptions({ ...given, address: readProxies(given.address, "address") });

@@ -7,12 +7,13 @@ import { drive } from "./measure.ts";
 
 const countsOf = async (worker) => (await worker.fetch("/counts")).json();
 
-/** Starts a Worker for each entry, `[file, vars]`, and stops them all once `use` has ended. */
+/** Starts a Worker for each entry, `[file, vars, services]`, and stops them all once `use` has ended. */
 export async function withWorkers(entries, use) {
   const workers = {};
   try {
-    for (const [name, [file, vars]] of Object.entries(entries)) {
-      workers[name] = await startWorkerd({ main: fileURLToPath(new URL(`workers/${file}.ts`, import.meta.url)), vars });
+    for (const [name, [file, vars, services]] of Object.entries(entries)) {
+      const main = fileURLToPath(new URL(`workers/${file}.ts`, import.meta.url));
+      workers[name] = await startWorkerd({ main, vars, services });
     }
     return await use(workers);
   } finally {

@@ -11,6 +11,15 @@ function gatewayWith(policies, vars) {
   return ["gateway", { EDGEGATE: { origin: "demo", timeoutMs: 60_000, policies: named }, ...vars }];
 }
 
+const ORIGIN = { ORIGIN: 'export default { fetch: () => new Response("ok") };' };
+/** What the manual recommends for a whole site. */
+const SITE = {
+  origin: "service:ORIGIN",
+  activity: true,
+  timeoutMs: 60_000,
+  policies: [{ name: "site", paths: ["/*"], rules: "1000000000/hour", local: { slack: 10 } }],
+};
+
 function throughput() {
   const entries = {
     peer: ["peer"],
@@ -20,6 +29,8 @@ function throughput() {
     gateway: gatewayWith([{}]),
     gatewayLocal: gatewayWith([{ local: true }]),
     gatewayOfThree: gatewayWith([{}, {}, {}]),
+    site: ["gateway", { EDGEGATE: SITE }, ORIGIN],
+    passThrough: ["pass-through", {}, ORIGIN],
   };
   const send = (worker, total) => loadAllowed(worker, 64, sized(total), pathOf, addressOf);
   /** Grants end while the others take their turns, so these first get 20 requests from each client. */
@@ -33,6 +44,8 @@ function throughput() {
       gateway: () => send(workers.gateway, 1400),
       gatewayLocal: () => whenBusy(workers.gatewayLocal, 6000),
       gatewayOfThree: () => send(workers.gatewayOfThree, 400),
+      site: () => whenBusy(workers.site, 8000),
+      passThrough: () => send(workers.passThrough, 8000),
     }),
   );
 }
@@ -68,6 +81,10 @@ export async function run() {
       row(LOCAL, "requests a second, beside no limiter", rates.local.rate, { other: rates.bare.rate }),
       speed("Hono, 200 clients, exact", rates.exact, { atLeast: 1 }),
       speed("Gateway, 200 clients, `local`", rates.gatewayLocal),
+      row("Gateway, 200 clients, slack and activity", "requests a second, beside a pass-through", rates.site.rate, {
+        other: rates.passThrough.rate,
+        atLeast: 0.6,
+      }),
       speed("Gateway, 200 clients, exact", rates.gateway),
       speed("Gateway, 200 clients, three exact policies", rates.gatewayOfThree, { chart: false }),
       wait("three policies", waits.three),

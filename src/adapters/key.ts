@@ -6,7 +6,7 @@ import { readText, show } from "../input/read.ts";
 import { warnOnce } from "../input/warn.ts";
 import { sha256 } from "../stores/digest.ts";
 import { MAX_KEY } from "../stores/store.ts";
-import { andThen, type Eventually, type From, optionFor } from "./eventually.ts";
+import { andThen, type Eventually, type From, optionFor } from "../support/eventually.ts";
 
 type GivenKey = string | number | null | undefined;
 

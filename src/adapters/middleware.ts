@@ -15,8 +15,8 @@ import type { CallOptions } from "../limiter/call.ts";
 import type { Cost } from "../limiter/cost.ts";
 import type { Decision } from "../limiter/decision.ts";
 import { type Limiter, settingsOf } from "../limiter/limiter.ts";
+import { andThen, type Eventually, type From, optionFor } from "../support/eventually.ts";
 import { checkCallOptions } from "./call-options.ts";
-import { andThen, type Eventually, type From, optionFor } from "./eventually.ts";
 import { type KeyOption, readKeyOption } from "./key.ts";
 
 export type { Exchange };

@@ -1,5 +1,5 @@
 // Hono's `mount` gives the inner app a copy of the request, with a shorter path and nothing else to know it by.
-import type { Eventually } from "./eventually.ts";
+import type { Eventually } from "../support/eventually.ts";
 import type { Exchange } from "./middleware.ts";
 
 type Outer = Pick<Exchange, "scope" | "request">;

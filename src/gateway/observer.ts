@@ -24,7 +24,7 @@ export function logError(error: Error): void {
 }
 
 /** The request of the origin's traffic that a decision was about. */
-export interface RequestSummary {
+interface RequestSummary {
   address: string | undefined;
   method: string;
   /** Without the query. */
@@ -33,8 +33,8 @@ export interface RequestSummary {
 
 const MAX_METHOD = 20;
 
-function bounded({ address, method, path }: RequestSummary): RequestSummary {
-  return { address, method: shortened(method, MAX_METHOD), path: withoutTokens(path) };
+function summaryOf({ client, request, url }: Incoming): RequestSummary {
+  return { address: client.address, method: shortened(request.method, MAX_METHOD), path: withoutTokens(url.pathname) };
 }
 
 function verdictOf({ allowed, shadow, reason, overloaded }: Decision): Pick<Sighting, "outcome"> & { reason?: string } {
@@ -63,11 +63,11 @@ export class Observer {
     this.#activity?.countVisit(visitOf(incoming, denied));
   }
 
-  /** A policy's decision. `key` must be safe to show. A call through the API has no `request`. */
-  decided(event: DecisionEvent, request?: RequestSummary): void {
+  /** A policy's decision. `key` must be safe to show. A call through the API has no `incoming`. */
+  decided(event: DecisionEvent, incoming?: Incoming): void {
     const { name, key, tier, decision } = event;
     const { outcome, reason } = verdictOf(decision);
-    const refused = reason && request ? bounded(request) : undefined;
+    const refused = reason && incoming ? summaryOf(incoming) : undefined;
     const blamed = reason === "store-error" ? undefined : key;
     this.#activity?.count({ policy: name, key: blamed, outcome, degraded: decision.degraded, tier, request: refused });
     this.publish(event, refused);

@@ -7,11 +7,12 @@ import { type Incoming, TOKEN } from "../http/incoming.ts";
 import { readingsOf } from "../http/paths.ts";
 import { problemFor } from "../http/refusal.ts";
 import { InputError } from "../input/errors.ts";
+import type { Eventually } from "../support/eventually.ts";
 import type { Origin } from "./config/index.ts";
 import { log } from "./observer.ts";
 import { rewriteLocation } from "./origin-headers.ts";
 
-export type Forward = (incoming: Incoming, handling?: Handling) => Promise<Response>;
+export type Forward = (incoming: Incoming, handling?: Handling) => Eventually<Response>;
 
 // https://www.rfc-editor.org/rfc/rfc9110#section-7.6.1
 // biome-ignore format: a list of words
@@ -19,22 +20,37 @@ const HOP_BY_HOP = [
   "connection", "keep-alive", "proxy-connection", "proxy-authenticate", "proxy-authorization", "te", "trailer",
   "transfer-encoding", "upgrade",
 ];
-/** What a client could say about where it is from, or to make the origin serve another path than the one limited. */
-const CLAIMS = /^(host|forwarded|true-client-ip|x-(forwarded-.*|real-ip|original-url|rewrite-url|edgegate-secret))$/;
+/**
+ * What a client could say about where it is from, or to make the origin serve another path than the one limited. CGI
+ * and its heirs read an underscore in a name as a hyphen.
+ */
+const CLAIMS = new RegExp(
+  "^(host|forwarded|true-client-ip|x-(forwarded-.*|real-ip|original-url|rewrite-url|edgegate-secret))$".replaceAll(
+    "-",
+    "[-_]",
+  ),
+);
+
+/** The further headers that `Connection` says are for one connection only. */
+function listedIn(connection: string | null): string[] {
+  const tokens = connection?.split(",").map((token) => token.trim());
+  return tokens?.filter((token) => TOKEN.test(token)) ?? [];
+}
 
 function dropHopByHop(headers: Headers): void {
-  const listed = headers.get("connection")?.split(",") ?? [];
-  for (const name of [...listed.map((token) => token.trim()), ...HOP_BY_HOP]) {
-    if (TOKEN.test(name)) headers.delete(name);
-  }
+  for (const name of listedIn(headers.get("connection"))) headers.delete(name);
+  for (const name of HOP_BY_HOP) headers.delete(name);
 }
 
 function requestHeaders({ request, url, client }: Incoming, secret: string | undefined): Headers {
   const headers = new Headers(request.headers);
-  const upgrades = headers.get("upgrade")?.toLowerCase() === "websocket";
-  dropHopByHop(headers);
-  // CGI and its heirs read an underscore in a name as a hyphen.
-  for (const name of [...headers.keys()]) if (CLAIMS.test(name.replaceAll("_", "-"))) headers.delete(name);
+  let upgrades = false;
+  // Each call into the runtime costs more than a test here, and most requests have only `Host` to lose.
+  request.headers.forEach((value, name) => {
+    if (name === "upgrade") upgrades = value.toLowerCase() === "websocket";
+    if (name === "connection") for (const listed of listedIn(value)) headers.delete(listed);
+    if (HOP_BY_HOP.includes(name) || CLAIMS.test(name)) headers.delete(name);
+  });
   if (upgrades) headers.set("upgrade", "websocket");
   const { address } = client;
   if (address) {
@@ -67,7 +83,7 @@ function demo({ request, url }: Incoming): Response {
 
 /** Makes the function that passes a request to the origin. Both bodies stream, and stay compressed. */
 export function forwarder(origin: Origin, env: { EDGEGATE_ORIGIN_SECRET?: string; [name: string]: unknown }): Forward {
-  if (origin.kind === "demo") return async (incoming) => demo(incoming);
+  if (origin.kind === "demo") return demo;
   const service = origin.kind === "service" ? (env[origin.binding] as Fetcher | undefined) : undefined;
   if (origin.kind === "service" && typeof service?.fetch !== "function") {
     throw new InputError(
@@ -86,13 +102,14 @@ export function forwarder(origin: Origin, env: { EDGEGATE_ORIGIN_SECRET?: string
       return problemFor(request, 400, 'The path must not hold an encoded "..".');
     // Joined as text: resolving a path such as //other.example against the origin would change the host.
     const target = (origin.kind === "url" ? origin.base : url.origin) + url.pathname + url.search;
-    const body = request.method === "GET" || request.method === "HEAD" ? null : (handling?.body ?? request.body);
+    const { method } = request;
+    const body = method === "GET" || method === "HEAD" ? null : (handling?.body ?? request.body);
     const headers = requestHeaders(incoming, secret);
     if (body !== request.body) headers.delete("content-length");
     const accepted = handling?.isRead && headers.get("accept-encoding");
     if (accepted) headers.set("accept-encoding", decodableOf(accepted));
     const init: RequestInit = {
-      method: request.method,
+      method,
       headers,
       body,
       redirect: "manual",
@@ -104,10 +121,11 @@ export function forwarder(origin: Origin, env: { EDGEGATE_ORIGIN_SECRET?: string
     };
     try {
       const answer = await (service ? service.fetch(target, init) : fetch(target, init));
-      if (!answer.webSocket && !isCopyable(answer)) return answer;
+      const { webSocket } = answer;
+      if (!webSocket && !isCopyable(answer)) return answer;
       const response = new Response(answer.body, answer);
       noteRaw(response, !service);
-      if (!answer.webSocket) dropHopByHop(response.headers);
+      if (!webSocket) dropHopByHop(response.headers);
       if (base) rewriteLocation(response.headers, base, url);
       return response;
     } catch (error) {

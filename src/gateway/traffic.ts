@@ -10,17 +10,12 @@ import type { Decision } from "../limiter/decision.ts";
 import { settingsOf } from "../limiter/limiter.ts";
 import type { DecisionEvent } from "../limiter/options.ts";
 import type { WaitUntil } from "../stores/network/background.ts";
+import { andThen } from "../support/eventually.ts";
 import { Admission } from "./denials/admission.ts";
 import { logError } from "./observer.ts";
 import type { Forward } from "./proxy.ts";
 import type { LivePolicy, Runtime } from "./runtime.ts";
 import { keyInForce } from "./standing.ts";
-
-async function keyOf({ key, limiter }: LivePolicy, incoming: Incoming): Promise<string> {
-  const own = await key.of(incoming);
-  const whole = key.wholeOf(incoming);
-  return whole ? keyInForce(limiter, own, await whole) : own;
-}
 
 async function checkOf(policy: LivePolicy, given: Incoming): Promise<Check> {
   const { name, limiter, key, cost, tier, priority, charging } = policy;
@@ -31,7 +26,10 @@ async function checkOf(policy: LivePolicy, given: Incoming): Promise<Check> {
     priority: await priority.of(incoming),
     client: policy.client && (await policy.client.of(incoming)),
   };
-  return { name, limiter, key: await keyOf(policy, incoming), call, charging, shared: key.shared, isSilent: true };
+  const own = await key.of(incoming);
+  const whole = key.wholeOf(incoming);
+  const inForce = whole ? await keyInForce(limiter, own, await whole) : own;
+  return { name, limiter, key: inForce, call, charging, shared: key.shared, isSilent: true };
 }
 
 /** A check for each policy that applies to the request. */
@@ -43,7 +41,7 @@ export async function checksOf(policies: LivePolicy[], incoming: Incoming): Prom
   for (const policy of policies) {
     try {
       const applies = policy.limiter.enabled && policy.applies(incoming, [request]);
-      if (applies && (await applies)) checks.push(await checkOf(policy, incoming));
+      if (applies === true || (applies && (await applies))) checks.push(await checkOf(policy, incoming));
     } catch (error) {
       // A policy on trial must not break the traffic that it watches.
       if (!policy.settings.shadow) throw error;
@@ -56,7 +54,7 @@ export async function checksOf(policies: LivePolicy[], incoming: Incoming): Prom
 }
 
 function exchangeOf({ observer }: Runtime, forward: Forward, incoming: Incoming, waitUntil: WaitUntil): Exchange {
-  const { request, client, url } = incoming;
+  const { request } = incoming;
   const standing: [Check, Decision][] = [];
   return {
     args: [request],
@@ -65,12 +63,9 @@ function exchangeOf({ observer }: Runtime, forward: Forward, incoming: Incoming,
     scope: request,
     waitUntil,
     decided(decision, check) {
-      const { name, call, event } = check;
+      const { key, cost, time } = check.event as DecisionEvent;
       standing.push([check, decision]);
-      observer.decided(
-        { ...(event as DecisionEvent), name, tier: call.tier, decision },
-        { address: client.address, method: request.method, path: url.pathname },
-      );
+      observer.decided({ name: check.name, key, cost, tier: check.call.tier, time, decision }, incoming);
     },
     async next(_headers, _withheld, handling) {
       const response = await forward(incoming, handling);
@@ -86,7 +81,7 @@ const hasSlack = ({ limiter }: Check): boolean => Boolean(settingsOf(limiter)?.s
 
 /** Forwards only what is not denied. */
 function guarded(forward: Forward, admission: Admission): Forward {
-  return async (...args) => (await admission.refusal()) ?? forward(...args);
+  return (incoming, handling) => andThen(admission.refusal(), (refusal) => refusal ?? forward(incoming, handling));
 }
 
 /** Limits a request that is meant for the origin, and passes it on. */
@@ -114,8 +109,7 @@ export async function serveTraffic(runtime: Runtime, request: Request, waitUntil
       incoming,
       waitUntil,
     );
-    const [first, ...others] = checks;
-    return await (first ? enforce(exchange, layer, [first, ...others]) : passOn(exchange, layer));
+    return await (checks.length > 0 ? enforce(exchange, layer, checks) : passOn(exchange, layer));
   } catch (error) {
     if (error instanceof UnclearBody) return problemFor(request, error.status, error.message, { code: error.code });
     throw error;

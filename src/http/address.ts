@@ -72,6 +72,7 @@ export class Client {
   #info: unknown;
   #options: Addressing;
   #text: string | undefined;
+  #isPlain = false;
   #ip: Ip | undefined;
   #key: string | undefined;
   #network: string | undefined;
@@ -83,7 +84,10 @@ export class Client {
   }
 
   #found(): string {
-    this.#text ??= this.#options.address(this.#request, this.#info) ?? testAddress(this.#request) ?? "";
+    if (this.#text === undefined) {
+      this.#text = this.#options.address(this.#request, this.#info) ?? testAddress(this.#request) ?? "";
+      this.#isPlain = isPlainV4(this.#text);
+    }
     return this.#text;
   }
 
@@ -96,7 +100,7 @@ export class Client {
   /** The address in its usual spelling; nothing if none was found. */
   get address(): string | undefined {
     const text = this.#found();
-    return isPlainV4(text) ? text : this.ip && formatIp(this.ip);
+    return this.#isPlain ? text : this.ip && formatIp(this.ip);
   }
 
   /** Whether the address came from a trusted proxy's header. */
@@ -107,7 +111,7 @@ export class Client {
 
   /** Its /24 or /48, such as `198.51.100.0/24`; nothing if no address was found. */
   get network(): string | undefined {
-    if (isPlainV4(this.#found()) || this.ip) this.#network ??= this.keyUnder(NETWORK);
+    if (this.#found() && (this.#isPlain || this.ip)) this.#network ??= this.keyUnder(NETWORK);
     return this.#network;
   }
 
@@ -119,8 +123,8 @@ export class Client {
   /** Throws if no address was found, since one key for all such clients would let each shut out the others. */
   keyUnder({ ipv6Prefix, ipv4Prefix }: Prefixes): string {
     const text = this.#found();
-    if (ipv4Prefix === 32 && isPlainV4(text)) return text;
-    if (ipv4Prefix === 24 && isPlainV4(text)) return `${text.slice(0, text.lastIndexOf("."))}.0/24`;
+    if (ipv4Prefix === 32 && this.#isPlain) return text;
+    if (ipv4Prefix === 24 && this.#isPlain) return `${text.slice(0, text.lastIndexOf("."))}.0/24`;
     if (this.ip) return ipKey(this.ip, ipv6Prefix, ipv4Prefix);
     throw new InputError(
       "address",

@@ -19,7 +19,8 @@ export function joinedValue(name: string, present: string | null, added: string)
 function edit(response: Response, added: Record<string, string>, removed: readonly string[]): Response {
   const { headers } = response;
   for (const name in added) {
-    headers.set(name, joinedValue(name, LISTS.test(name) ? headers.get(name) : null, added[name] as string));
+    const value = added[name] as string;
+    headers.set(name, LISTS.test(name) ? joinedValue(name, headers.get(name), value) : value);
   }
   for (const name of removed) headers.delete(name);
   return response;

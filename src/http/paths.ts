@@ -34,7 +34,10 @@ function tidy(path: string, resolveDots: boolean): string {
 
 /** The paths that an origin might take a URL's pathname for. */
 export function readingsOf(pathname: string): string[] {
-  if (!/[%;\\]|\/[/.]/.test(pathname)) return [pathname.toLowerCase().replace(/(.)\/$/, "$1")];
+  if (!/[%;\\]|\/[/.]/.test(pathname)) {
+    const path = pathname.toLowerCase();
+    return [path.length > 1 && path.endsWith("/") ? path.slice(0, -1) : path];
+  }
   const cuts = new Set<string>();
   for (let path = pathname, round = 0; round < 4; path = decode(path), round++) {
     cuts.add(path).add(path.replace(/;[^/]*/g, ""));

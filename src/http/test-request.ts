@@ -16,7 +16,7 @@ const testRequests = new WeakSet<Request>();
  * connection, so it is never taken for such a request.
  */
 export function noteTestRequest(request: Request, socketAddress: string | null | undefined): void {
-  if (request.headers.has("host") || !request.url.startsWith("http://localhost/")) return;
+  if (!request.url.startsWith("http://localhost/") || request.headers.has("host")) return;
   if (!socketAddress && nodeEnv() !== "production") testRequests.add(request);
 }
 

@@ -20,8 +20,8 @@ export function expected(field: string, what: string, value: unknown): never {
 export function readObject(value: unknown, field: string, known?: readonly string[]): Record<string, unknown> {
   if (typeof value !== "object" || value === null || Array.isArray(value))
     expected(field, known ? `an object with some of the fields ${known.join(", ")}` : "an object", value);
-  for (const [name, given] of known ? Object.entries(value) : []) {
-    if (given !== undefined && !known?.includes(name)) {
+  for (const name of known ? Object.keys(value) : []) {
+    if (!known?.includes(name) && (value as Record<string, unknown>)[name] !== undefined) {
       throw new InputError(field, `has an unknown field ${show(name)}. Use ${known?.join(", ")}.`);
     }
   }

@@ -1,5 +1,6 @@
 import type { Incoming } from "../../http/incoming.ts";
 import { denial } from "../../http/screen.ts";
+import { andThen, type Eventually } from "../../support/eventually.ts";
 import type { Observer } from "../observer.ts";
 import type { DenialBoard } from "./board.ts";
 
@@ -17,11 +18,12 @@ export class Admission {
   }
 
   /** The 403 for a client that is denied. Only the first call asks. */
-  async refusal(): Promise<Response | undefined> {
+  refusal(): Eventually<Response | undefined> {
     if (this.#isCounted) return;
-    const denied = await this.#board.denies(this.#incoming);
-    this.count(denied);
-    return denied ? denial(this.#incoming.request) : undefined;
+    return andThen(this.#board.denies(this.#incoming), (denied) => {
+      this.count(denied);
+      return denied ? denial(this.#incoming.request) : undefined;
+    });
   }
 
   count(denied: boolean): void {

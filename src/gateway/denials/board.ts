@@ -6,6 +6,7 @@ import { checkInOf } from "../../limiter/local/check-in.ts";
 import { announce, POLICY_PREFIX } from "../../limiter/local/notices.ts";
 import { type LimiterOptions, readSettings, type Settings } from "../../limiter/options.ts";
 import { StoreError } from "../../stores/store.ts";
+import { andThen, type Eventually } from "../../support/eventually.ts";
 import { type Denials, isDenied } from "./matching.ts";
 
 const notice = (client: string, life: number): string => entryText(`d${client}`, life);
@@ -24,13 +25,12 @@ export class DenialBoard {
   }
 
   /** Checks in if that is due. An idle isolate lets one request of each network pass meanwhile, but refuses none unasked. */
-  async denies(incoming: Incoming): Promise<boolean> {
+  denies(incoming: Incoming): Eventually<boolean> {
     // No key starts with a space, so this leaves a policy's slack its own call on an old answer.
     const attend = (): Promise<unknown> | undefined =>
       checkInOf(this.#settings).attend(this.#settings, ` ${incoming.client.network}`, Date.now());
     const answered = attend() ?? (this.knows(incoming) ? attend() : undefined);
-    if (answered) await answered;
-    return this.knows(incoming);
+    return andThen(answered, () => this.knows(incoming));
   }
 
   async deny(client: string, life: number): Promise<void> {

@@ -66,7 +66,7 @@ export async function passOn(exchange: Exchange, layer: Layer): Promise<Response
 }
 
 /** Limits one request by one or more checks. The gateway and every adapter all come through here. */
-export async function enforce(exchange: Exchange, layer: Layer, given: [Check, ...Check[]]): Promise<Response> {
+export async function enforce(exchange: Exchange, layer: Layer, given: Check[]): Promise<Response> {
   const { stack, isNew } = enter(exchange, layer);
   const withheld = withheldAt(stack, layer);
   let own: DecidedCheck[] | undefined;

@@ -44,8 +44,8 @@ export function headersForAnswer(
 ): HeaderTable {
   if (forms.length === 0) return {};
   const figures = figuresFor(head, stack, forms, made);
+  if (stack.shown.every(({ charging }) => charging.refusal.cors.length === 0)) return figures;
   const cors = stack.shown.flatMap(({ charging }) => charging.refusal.cors);
-  if (cors.length === 0) return figures;
   const kept = LIMIT_HEADERS.filter((name) => !(name in figures) && head.headers.get(name) !== null);
   return { ...figures, ...exposedHeaders(request, cors, [...Object.keys(figures), ...kept]) };
 }

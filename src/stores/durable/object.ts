@@ -17,6 +17,12 @@ function lastExpiry({ sections }: StoredGate): number {
   return sections.reduce((last, { state }) => Math.max(last, state.expires), 0);
 }
 
+function longestWindow({ rules }: CallMessage): number {
+  let longest = 0;
+  for (const list of rules) for (const { window } of list) longest = Math.max(longest, window);
+  return longest;
+}
+
 /**
  * The Durable Object that owns one gate. Export it from your Worker and declare it under `new_sqlite_classes`.
  *
@@ -80,7 +86,7 @@ export class GateObject extends DurableObject<unknown> {
     if (change.head !== this.#head) kv.put(HEAD, change.head);
     const isNew = this.#head === undefined;
     this.#head = change.head;
-    this.#gap = Math.min(ALARM_GAP_MS, Math.max(0, ...call.rules.flat().map(({ window }) => window)));
+    this.#gap = Math.min(ALARM_GAP_MS, longestWindow(call));
     const due = this.#alarmTime(change.expires, now);
     // Each setAlarm is a billed row, so an early alarm re-arms itself instead. Only one that is now far too late moves.
     if (isNew || due + ALARM_GAP_MS < this.#alarmTime(oldExpiry, now)) void this.ctx.storage.setAlarm(due);

@@ -81,8 +81,7 @@ export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send 
 
   function mayDepart(lane: Lane, now: number): boolean {
     // A flight whose request was torn down never reports back.
-    if (lane.flights.some(({ deadline }) => deadline < now))
-      lane.flights = lane.flights.filter(({ deadline }) => deadline >= now);
+    lane.flights = lane.flights.filter(({ deadline }) => deadline >= now);
     const [next, last] = [lane.queue[0], lane.flights.at(-1)];
     if (!next || !last) return next !== undefined;
     const due = now >= last.aloneUntil || lane.queue.length >= MAX_BATCH;
@@ -105,11 +104,7 @@ export function batched(send: Send, width: number, waitUntil?: WaitUntil): Send 
     lane.flights.push(flight);
     try {
       const results = await send(lane.gate, operations, flight.deadline - now);
-      let next = 0;
-      for (const waiter of batch) {
-        waiter.answer(results.slice(next, next + waiter.operations.length));
-        next += waiter.operations.length;
-      }
+      for (const waiter of batch) waiter.answer(results.splice(0, waiter.operations.length));
     } catch (error) {
       if (senderFaults.has(error as object)) requeue(lane, batch, sender, error);
       else for (const waiter of batch) waiter.fail(error);

@@ -31,12 +31,15 @@ export function versionFor({ kind, id, rules }: Operation): number {
     : 1;
 }
 
+// biome-ignore format: a list of words
+const DECISION_FIELDS = [
+  "kind", "id", "rules", "cost", "units", "keep", "maxWait", "horizon", "blockFor", "terms",
+] as const;
+
 /** Whether two decisions are alike. No other kind comes many times in a row. */
 function sameOperation(a: Operation, b: Operation): boolean {
-  if (a.kind !== b.kind || (a.kind !== "take" && a.kind !== "peek") || a.id !== undefined) return false;
-  const sameCost = a.rules === b.rules && a.cost === b.cost && a.units === b.units && a.keep === b.keep;
-  const sameWait = a.maxWait === b.maxWait && a.horizon === b.horizon && a.blockFor === b.blockFor;
-  return sameCost && sameWait && a.terms === b.terms && b.id === undefined;
+  const isDecision = (a.kind === "take" || a.kind === "peek") && a.id === undefined;
+  return isDecision && DECISION_FIELDS.every((field) => a[field] === b[field]);
 }
 
 export function packCall(operations: Operation[]): CallMessage {
@@ -61,9 +64,10 @@ export function unpackCall(call: CallMessage): RepeatedOperation[] {
 export function unpackReply(reply: ReplyMessage | undefined, operations: Operation[]): Result[] {
   const results: Result[] = [];
   for (const last of Array.isArray(reply?.results) ? reply.results : []) {
-    const { times = 1, ...result } = last;
+    const { times = 1 } = last;
     if (times === 1) results.push(last);
     else if (results.length + times <= operations.length) {
+      const { times: _, ...result } = last;
       const cost = result.outcome === "ok" ? (operations[results.length]?.cost ?? 0) : 0;
       for (let later = times - 1; later >= 0; later--) {
         const rules = result.rules.map((part) => ({ ...part, remaining: part.remaining + later * cost }));

@@ -16,6 +16,7 @@ const gateway = sharedGateway({
     metered("twelve", "$0.0125/day"),
     metered("units", [unitRule("input"), unitRule("output")], { llm: true }),
     metered("sdk", ["60/minute", "$5/day"]),
+    metered("page", "$5/day", { refusal: { cors: ["https://app.example"] } }),
     metered("both", unitRule("tokens")),
     metered("both-dollars", "$5/day", { paths: ["/both/*"] }),
     policy("both-rate", "2/minute", { paths: ["/both/*"] }),
@@ -111,6 +112,15 @@ test.for(["content-length", "chunks"])(
     expect([response.statusCode, JSON.parse(await bodyOf(response)).error.type]).toEqual([413, "request_too_large"]);
   },
 );
+
+test("a page that may read refusals can read why its body was refused, and no other page can", async () => {
+  const allowedFor = async (origin) => {
+    const { status, headers } = await call("page", [], { origin });
+    return [status, headers["access-control-allow-origin"]];
+  };
+  expect(await allowedFor("https://app.example")).toEqual([400, "https://app.example"]);
+  expect(await allowedFor("https://other.example")).toEqual([400, undefined]);
+});
 
 describe("a flood of small events", () => {
   const events = Array.from({ length: 3000 }, (_, n) => delta(`${n}`.padStart(4)));

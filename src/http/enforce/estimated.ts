@@ -1,4 +1,6 @@
 import { settingsOf } from "../../limiter/limiter.ts";
+import { corsHeaders } from "../cors.ts";
+import { withHeaders } from "../edit-headers.ts";
 import type { Check, Exchange } from "./check.ts";
 import type { Estimate } from "./estimate.ts";
 
@@ -24,7 +26,8 @@ export async function estimateAll(
     if (estimate && "cost" in estimate) {
       estimated.push(withEstimate(check, estimate));
       body ??= estimate.body;
-    } else if (estimate && !settingsOf(limiter)?.shadow) return estimate;
+    } else if (estimate && !settingsOf(limiter)?.shadow)
+      return withHeaders(estimate, corsHeaders(request, charging.refusal.cors, []));
     else estimated.push(check);
   }
   // The caller is the same, whichever policy refuses it.

@@ -54,6 +54,8 @@ export interface Call extends Target {
   grantKeep?: number;
   /** Under fair shares: counts the call as its client's, unless this is only a look, and sets those two shares. */
   rank?: (isLook: boolean) => void;
+  /** Under fair shares: hears the store's answer to it. */
+  hear?: (decision: Decision) => void;
   /** Its id in the gate's call log. */
   id: string | undefined;
   asked: Limits;
@@ -143,6 +145,8 @@ export function chargedDecision(call: Call, result: Result, degraded = false, re
   const { settings, key, gate, cost, units, id, limits } = call;
   const decision = toDecision(result, limits.set, limits.assignment);
   decision.degraded = degraded;
+  // A local decision brings its receipt's id, and has only estimates.
+  if (receiptId === undefined) call.hear?.(decision);
   if (!decision.allowed) return decision;
   const { name } = settings;
   // Each repeat of a call gets the same receipt, so that only one of them can be corrected.

@@ -3,6 +3,7 @@ import { needFor } from "../core/operations.ts";
 import { spanOf } from "../rules/bounds.ts";
 import { Fading } from "../support/fading.ts";
 import { storedUnits, type Units } from "./cost.ts";
+import type { Decision } from "./decision.ts";
 import { idFrom } from "./ids.ts";
 import type { Limits } from "./limits.ts";
 import { clockOf, type Target } from "./target.ts";
@@ -23,17 +24,25 @@ export const MOST_KEPT = 0.85;
 const BURST_KEPT = 0.5;
 /** Calls come at random, so even a steady client needs room for this many. A tiny bucket still keeps a fifth. */
 const [ROOM_CALLS, LEAST_KEPT] = [8, 0.2];
+/** A bucket that lacks no more than this share is as good as full. */
+const NEARLY_FULL = 0.02;
 
 /** What all clients of a gate have asked for. */
 class Demand extends Fading {
   /** That of a usual call. `value` is the heaviest client's. */
   mean = 0;
+  /** When the bucket is full again if nobody asks, and whether it has been found full since the last lull. */
+  fullAt = 0;
+  wasFull = false;
+  /** The last lull. All demand had then been met, so what was asked before it counts against nobody. */
+  lullAt = 0;
 }
 
 interface Asking extends Target {
   cost: number;
   units: Units | undefined;
   limits: Limits;
+  hear?: (decision: Decision) => void;
 }
 
 function keepFor(asked: number, { value: heaviest, mean }: Demand, span: number): number {
@@ -62,6 +71,14 @@ export function fairKeeps(call: Asking, client: string, isPeek: boolean): [own: 
   const [gateId, clientId] = [idFrom(gate), idFrom(`${gate} ${client}`)];
   const all = (demands.get(gateId) ?? demands.set(gateId, new Demand())) as Demand;
   const own = demands.get(clientId) ?? demands.set(clientId, new Fading());
+  // Other instances may have emptied it meanwhile, so a lull is believed only once each time that it is found full.
+  if (all.wasFull && now >= all.fullAt) [all.wasFull, all.lullAt] = [false, now];
+  if (own.at < all.lullAt) own.value = 0;
+  call.hear = ({ allowed, rules }) => {
+    const lacking = Math.max(...rules.map(({ resetAfterMs }) => resetAfterMs));
+    all.fullAt = clockOf(settings) + lacking;
+    all.wasFull ||= allowed && lacking <= amount + NEARLY_FULL * span;
+  };
   const asked = own.add(isPeek ? 0 : amount, now, memory);
   all.value = Math.max(all.add(0, now, memory), asked);
   if (!isPeek) all.mean = all.mean === 0 ? amount : all.mean + (amount - all.mean) / 64;

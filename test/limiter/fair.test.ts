@@ -1,8 +1,9 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { crawl, loneClient } from "../../bench/simulation/crawl.ts";
 import { namedTrace } from "../../bench/simulation/traces.ts";
 import { pacedFetch, withRateLimit } from "../../src/adapters/http.ts";
 import { Limiter } from "../../src/index.ts";
+import { fleetOf } from "../support/fleet.ts";
 import { onEveryStore } from "../support/stores.ts";
 import { finished, withFakeTimers } from "../support/timers.ts";
 
@@ -123,4 +124,37 @@ test.for([
 ])("under %s, a lone client at 70%% of the rate is hardly ever refused", async ([rules, perSecond]) => {
   for (const local of [false, true])
     expect(await loneClient(rules, perSecond, { count: 4 }, local)).toBeLessThan(0.005);
+});
+
+describe("bursts that leave the bucket time to fill", () => {
+  withFakeTimers();
+
+  async function served(limiter, size, pauseMs) {
+    let passed = 0;
+    for (let burst = 0; burst < 30; burst++) {
+      const calls = Array.from({ length: size }, () => limiter.limit("all", { client: "browser" }));
+      await vi.advanceTimersByTimeAsync(pauseMs);
+      passed += (await Promise.all(calls)).filter(({ allowed }) => allowed).length;
+    }
+    return passed;
+  }
+
+  test.for([
+    ["200/second", 50, 2000, false],
+    ["200/second", 50, 2000, true],
+    ["60/second", 20, 1000, false],
+  ])("under %s, %i calls at once every %i ms all pass, with local %s", async ([rules, size, pauseMs, local]) => {
+    expect(await served(fleetOf({ rules, fair: true, local }).start(), size, pauseMs)).toBe(30 * size);
+  });
+
+  test("a lull in one instance forgets nothing while another keeps the bucket down", async () => {
+    const { start } = fleetOf({ rules: "100/second", fair: true });
+    const [quiet, busy] = [start(), start()];
+    const flood = setInterval(() => busy.limit("all", { client: "crawler" }), 5);
+    await served(quiet, 20, 300);
+    const last = quiet.limit("all", { client: "browser", cost: 30 });
+    await vi.advanceTimersByTimeAsync(100);
+    clearInterval(flood);
+    expect((await last).allowed).toBe(false);
+  });
 });

@@ -1,4 +1,4 @@
-import { readInteger, readText } from "../input/read.ts";
+import { readCount, readInteger, readText } from "../input/read.ts";
 import { isUnits, readUnits } from "../limiter/cost.ts";
 import { MAX_KEY } from "../stores/store.ts";
 
@@ -6,7 +6,7 @@ import { MAX_KEY } from "../stores/store.ts";
 export function checkCallOptions(
   options: Partial<Record<"key" | "cost" | "tier" | "priority" | "startDay", unknown>>,
 ): void {
-  if (typeof options.startDay !== "function") readInteger(options.startDay ?? 1, "startDay", 1, 31);
+  if (typeof options.startDay !== "function") readCount(options.startDay ?? 1, "startDay", 1, 31);
   for (const field of ["key", "cost", "tier", "priority"] as const) {
     const value = options[field];
     if (value === undefined || typeof value === "function") continue;

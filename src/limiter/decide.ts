@@ -2,7 +2,7 @@ import { MAX } from "../core/math.ts";
 import type { Result } from "../core/result.ts";
 import { type Call, chargedDecision, isUnlimited, strayUnitOf } from "./call.ts";
 import { type Decision, decisionWithoutRules, toDecision } from "./decision.ts";
-import { askWithHoldings } from "./local/index.ts";
+import { askWithHoldings, heldFor } from "./local/index.ts";
 import { asEstimate } from "./local/spend.ts";
 import { decideWithoutStore } from "./outage.ts";
 import { errandFor, PEEK, type Question } from "./question.ts";
@@ -34,7 +34,9 @@ function conclude(call: Call, { kind }: Question, answer: Answer | Decision): De
     kind === "take"
       ? chargedDecision(call, result, degraded)
       : { ...toDecision(result, call.limits.set, call.limits.assignment), degraded };
-  return inShadow(call, call.settings.local ? asEstimate(decision, MAX) : decision);
+  if (!call.settings.local) return inShadow(call, decision);
+  // A take has handed this instance's grants back first.
+  return inShadow(call, asEstimate(decision, MAX, kind === "take" || degraded ? 0 : heldFor(call)));
 }
 
 /** Lets the call through if its limiter is only on trial. */

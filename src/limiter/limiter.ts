@@ -111,9 +111,9 @@ export class Limiter {
     fn: Method<This, Args, R>,
     options?: WrapOptions<This, Args> | ClassMethodDecoratorContext<This>,
   ): Method<This, Args, Promise<Awaited<R>>>;
-  wrap<This, Args extends unknown[] = []>(options: WrapOptions<This, Args>): Decorator<This, Args>;
-  wrap(first: unknown, second?: unknown): unknown {
-    return wrapOrDecorate(this, first, second);
+  wrap<This, Args extends unknown[] = []>(options?: WrapOptions<This, Args>): Decorator<This, Args>;
+  wrap(...given: unknown[]): unknown {
+    return wrapOrDecorate(this, given.length > 0 ? given[0] : NONE, given[1]);
   }
 
   /** Gives the cost back to the frame that was charged, if that still counts, and ends any lease. A repeat does nothing. */

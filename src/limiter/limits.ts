@@ -1,5 +1,5 @@
 import { InputError } from "../input/errors.ts";
-import { readInteger } from "../input/read.ts";
+import { readCount } from "../input/read.ts";
 import { type RuleSet, type Rules, readRules } from "../rules/rule-set.ts";
 import type { Assignment } from "./decision.ts";
 import { pick, type Settings } from "./options.ts";
@@ -21,9 +21,9 @@ type Named = Pick<Limits, "tier" | "rules" | "startDay">;
 /** The limits that a call, a receipt or an assignment names. */
 export function readLimits(settings: Settings, named: Named): Limits {
   const limits = readPlan(settings, named);
-  const { startDay } = named;
-  if (startDay === undefined) return limits;
-  return { ...limits, set: limits.set.from(readInteger(startDay, "startDay", 1, 31)), startDay };
+  if (named.startDay === undefined) return limits;
+  const startDay = readCount(named.startDay, "startDay", 1, 31);
+  return { ...limits, set: limits.set.from(startDay), startDay };
 }
 
 function readPlan(settings: Settings, { tier, rules }: Named): Limits {

@@ -14,3 +14,13 @@ export function bytesOf(text: string): Uint8Array {
 export async function sha256(text: string): Promise<string> {
   return hex(await crypto.subtle.digest("SHA-256", bytesOf(text)));
 }
+
+interface WithNodeHash {
+  process?: { getBuiltinModule?(name: string): { hash?(algorithm: string, data: Uint8Array): string } | undefined };
+}
+
+/** The same at once, where there are Node's modules. A fake clock does not wait for Web Crypto's thread. */
+export function quickSha256(text: string): string | Promise<string> {
+  const nodeCrypto = (globalThis as WithNodeHash).process?.getBuiltinModule?.("node:crypto");
+  return nodeCrypto?.hash?.("sha256", bytesOf(text)) ?? sha256(text);
+}

@@ -126,3 +126,12 @@ test("on Workers a body is held, settled and passed on", async () => {
   onTestFinished(() => worker.stop());
   expect(await (await worker.fetch("/")).json()).toEqual([0, "seven b", [993, 400], `${upstream.url}/`]);
 });
+
+test("a fetch that answers or throws at once, as a mock does, is paced like any other", async () => {
+  const limiter = limiterOf(slots(1));
+  const fetch = vi.fn(() => new Response("ok"));
+  fetch.mockImplementationOnce(() => JSON.parse("{"));
+  const paced = pacedFetch(limiter, { fetch, maxWaitMs: 0 });
+  await expect(paced(upstream.url)).rejects.toThrow(SyntaxError);
+  expect(await (await paced(upstream.url)).text()).toBe("ok");
+});

@@ -10,6 +10,8 @@ const SOURCE = `
     async send(text: string) { return this.name + ": " + text; }
     @limiter.wrap({ key(this: Client, to: string) { return this.name + to; }, cost: 2, maxWaitMs: 0 })
     async sendTo(to: string) { return to; }
+    @limiter.wrap()
+    async ping() { return "pong"; }
   }`;
 
 const byTypeScript = (more) => ts.transpile(SOURCE, { target: ts.ScriptTarget.ES2022, ...more });
@@ -23,6 +25,7 @@ test.each([
   const client = new (classFrom(compile(), limiter))();
   expect(await client.send("hello")).toBe("mail: hello");
   expect((await limiter.state("default")).rules[0].used).toBe(1);
+  expect([await client.ping(), (await limiter.state("default")).rules[0].used]).toEqual(["pong", 2]);
   expect([await client.sendTo("a"), await client.sendTo("b")]).toEqual(["a", "b"]);
   await expect(client.sendTo("a")).rejects.toThrow(RateLimitError);
 });

@@ -174,3 +174,10 @@ test("an overrun that fills the gate stops the instance's own grant", async () =
   await limiter.settle(decision, 5000);
   expect([decision.local, (await limiter.limit("k")).allowed]).toEqual([true, false]);
 });
+
+test("a peek expects the units that this instance still holds", async () => {
+  const limiter = fleetOf({ rules: "1000/minute", local: true }).start();
+  await stream(limiter, 300, 50);
+  const [{ remaining, expected, rules }] = await Promise.all([limiter.peek("k"), pass(100)]);
+  expect([remaining < 700, expected, rules[0].expected]).toEqual([true, 700, 700]);
+});

@@ -122,3 +122,10 @@ describe("a snapshot", () => {
     expect((await CallGate.restore(text, { name: "café" })).name).toBe("café");
   });
 });
+
+test("a billing day may be text, as a header or a variable gives it", async () => {
+  const limiter = new Limiter({ rules: { limit: 5, calendar: "month" } });
+  await limiter.assign("assigned", { startDay: "15" });
+  expect((await limiter.limit("assigned")).assignment).toEqual({ startDay: 15 });
+  expect((await limiter.limit("k", { startDay: "15" })).receipt.startDay).toBe(15);
+});

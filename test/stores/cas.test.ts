@@ -8,18 +8,11 @@ import { passing, passingAtOnce } from "../support/limits.ts";
 const limiterOn = (backend, options) =>
   new Limiter({ name: "api", rules: "100/hour", store: casStore(backend), timeoutMs: 60_000, ...options });
 
-/** Hashing the key takes real time, so the clock is held until the backend has been asked. */
 async function failureOnFakeClock(backend, options) {
   vi.useFakeTimers();
-  const asked = Promise.withResolvers();
-  function get(key) {
-    asked.resolve();
-    return backend.get(key);
-  }
-  const failure = limiterOn({ ...backend, get }, options)
+  const failure = limiterOn(backend, options)
     .limit("k")
     .catch((error) => error);
-  await asked.promise;
   await vi.advanceTimersByTimeAsync(60_000);
   return failure;
 }
@@ -127,4 +120,13 @@ test("instances of a class are backends of their own, and may answer at once", a
 
 test("a backend without one of its functions is refused by name", () => {
   expect(() => casStore({ get() {} })).toThrow(/^set: is missing/);
+});
+
+test("a fake clock that runs at once does not outrun the store", async () => {
+  vi.useFakeTimers();
+  const limiter = limiterOn({ get() {}, set: () => true }, { timeoutMs: 5000 });
+  const decision = limiter.limit("k");
+  for (let tick = 0; tick < 100; tick++) await Promise.resolve();
+  vi.advanceTimersByTime(60_000);
+  expect((await decision).allowed).toBe(true);
 });

@@ -286,6 +286,7 @@ test("the same client gives the same store, and a client of another kind is sent
   const clients = [owned(new Redis({ lazyConnect: true })), createClient(), createCluster({ rootNodes: [] })];
   for (const client of clients) {
     expect(redisStore(client)).toBe(redisStore(client));
+    expect(() => upstashStore(client)).toThrow(/redisStore\(client\) from edgegate\/redis/);
     expect(() => upstashStore({ redis: client })).toThrow(/redisStore\(client\) from edgegate\/redis/);
   }
   expect(() => redisStore(new UpstashRedis({ url: "https://store.invalid", token: "t" }))).toThrow(/edgegate\/upstash/);

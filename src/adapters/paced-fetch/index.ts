@@ -107,7 +107,7 @@ export function pacedFetch(limiter: Limiter, options: PacedFetchOptions = {}): F
           settle,
           holdsBody,
           isFreeIfFailed: estimate && (() => !signal?.aborted),
-          send: () => send(request?.body && attempt < retries ? (request.clone() as Request) : input, init),
+          send: async () => send(request?.body && attempt < retries ? (request.clone() as Request) : input, init),
           judge: (response) => readPushback(response, attempt, { pushback, maxWaitMs }),
         });
         connection?.free();

@@ -77,6 +77,11 @@ export function askWithHoldings(call: Call, question: Question): Reply | Promise
   return spend(call, pool, now) ?? (settings.fair ? amidCrowd(call, pool, askStore) : askStore());
 }
 
+/** The unused units of this instance's grants, which the store counts as spent. */
+export function heldFor(call: Call): number {
+  return poolsOf(call).reduce((units, pool) => units + pool.held(clockOf(call.settings)), 0);
+}
+
 /** Brings the store up to date, for a call that goes there by another way. */
 export function reportHoldings(call: Call): Promise<unknown> | undefined {
   return poolsOf(call).length > 0 ? syncInBackground(call, { returns: "all" }) : undefined;

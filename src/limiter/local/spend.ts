@@ -25,15 +25,15 @@ function slackLeft({ settings, limits }: Call, pool: Pool, now: number): number 
   return left;
 }
 
-function estimate(verdict: Verdict, sure: number): void {
-  verdict.expected = verdict.remaining;
+function estimate(verdict: Verdict, sure: number, lent: number): void {
+  verdict.expected = Math.min(verdict.limit, verdict.remaining + lent);
   verdict.remaining = Math.min(sure, verdict.remaining);
 }
 
-/** Makes a decision's figures its estimates, of which no more than `sure` is certain to remain. */
-export function asEstimate(decision: Decision, sure: number): Decision {
-  estimate(decision, sure);
-  for (const rule of decision.rules) estimate(rule, sure);
+/** Makes a decision's figures its estimates, of which no more than `sure` is certain to remain. They lack `lent`. */
+export function asEstimate(decision: Decision, sure: number, lent = 0): Decision {
+  estimate(decision, sure, lent);
+  for (const rule of decision.rules) estimate(rule, sure, lent);
   return decision;
 }
 

@@ -2,7 +2,8 @@ import type { Operation } from "../../core/operations.ts";
 import type { Result } from "../../core/result.ts";
 import { expected, readObject } from "../../input/read.ts";
 import { applyHere } from "../apply-here.ts";
-import { gateKey } from "../gate-key.ts";
+import { quickSha256 } from "../digest.ts";
+import { keyWith } from "../gate-key.ts";
 import { timedOut } from "../network/failures.ts";
 import { sharedStore } from "../network/shared-store.ts";
 import { type EndpointOptions, NETWORK_FIELDS, networkedStore } from "../network/store.ts";
@@ -80,7 +81,7 @@ async function send<Version>(
   timeoutMs: number,
 ): Promise<Result[]> {
   const deadline = performance.now() + timeoutMs;
-  const key = shortened(await gateKey(gate));
+  const key = shortened(keyWith(gate, await quickSha256(gate)));
   for (let tries = 1; ; tries++) {
     const start = performance.now();
     const { value, version } = await readEntry(backend, key);

@@ -25,11 +25,12 @@ export interface Connection {
   run: RunScript;
 }
 
+export const OTHER_CLIENTS = "For a client from ioredis or node-redis, use redisStore(client) from edgegate/redis.";
+
 function checkClient(redis: RedisClient): void {
   // ioredis and node-redis have such methods too, but with other arguments.
   if (typeof redis?.evalsha !== "function" || typeof redis.eval !== "function" || "sendCommand" in redis) {
-    const other = "For a client from ioredis or node-redis, use redisStore(client) from edgegate/redis.";
-    throw new InputError("redis", `must be a Redis from @upstash/redis, such as Redis.fromEnv(). ${other}`);
+    throw new InputError("redis", `must be a Redis from @upstash/redis, such as Redis.fromEnv(). ${OTHER_CLIENTS}`);
   }
 }
 

@@ -12,7 +12,7 @@ import { sharedStore } from "../network/shared-store.ts";
 import { type EndpointOptions, networkedStore } from "../network/store.ts";
 import { readReply, writeArguments } from "../redis/wire.ts";
 import type { Store } from "../store.ts";
-import { connectionOf, type RedisClient } from "./client.ts";
+import { connectionOf, OTHER_CLIENTS, type RedisClient } from "./client.ts";
 import { explain, findEndpoint, overRest, type RunScript, refusesKeyLocking } from "./rest.ts";
 
 /** The database is named by `url` and `token`, by `env`, or by `redis`. */
@@ -66,6 +66,7 @@ function makeStore(run: RunScript, options: UpstashStoreOptions): Store {
  * const store = upstashStore({ env: process.env }); // UPSTASH_REDIS_REST_* or KV_REST_API_*
  */
 export function upstashStore(options: UpstashStoreOptions): Store {
+  if ("sendCommand" in Object(options)) throw new InputError("upstashStore", `takes a table. ${OTHER_CLIENTS}`);
   readObject(options, "upstashStore", ["env", "redis", ...ENDPOINT_FIELDS]);
   if (options.redis === undefined) {
     const endpoint = findEndpoint(options);

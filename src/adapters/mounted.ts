@@ -32,17 +32,22 @@ export function scopeOf(own: object, request: Request, invocation: object | unde
   return outerScopes.get(own) ?? own;
 }
 
+async function callAsOutermost<T>(layer: Outer, invocation: object, handler: () => Eventually<T>): Promise<T> {
+  byInvocation.set(invocation, layer);
+  try {
+    return await callInScope(layer, undefined, handler);
+  } finally {
+    byInvocation.delete(invocation);
+  }
+}
+
 /** Calls a layer's handler so that `scopeOf` can find the layer from within it, until it has answered. */
 export function callInScope<T>(
   layer: Outer,
   invocation: object | undefined,
   handler: () => Eventually<T>,
 ): Eventually<T> {
-  if (invocation && !byInvocation.has(invocation)) {
-    byInvocation.set(invocation, layer);
-    const answer = new Promise<T>((resolve) => resolve(callInScope(layer, undefined, handler)));
-    return answer.finally(() => byInvocation.delete(invocation));
-  }
+  if (invocation && !byInvocation.has(invocation)) return callAsOutermost(layer, invocation, handler);
   const before = calling;
   calling = layer;
   try {

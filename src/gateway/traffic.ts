@@ -60,7 +60,8 @@ function exchangeOf({ observer }: Runtime, forward: Forward, incoming: Incoming,
     args: [request],
     request,
     info: undefined,
-    scope: request,
+    // A Request that is a WeakMap's key outlives the quick collections, with all that the runtime holds for it.
+    scope: incoming,
     waitUntil,
     decided(decision, check) {
       const { key, cost, time } = check.event as DecisionEvent;

@@ -53,8 +53,10 @@ function hasLessLeft(one: Decision, other: Decision): boolean {
 /** The decision that has least left, of those with figures. */
 export function tightest(all: NamedDecision[]): NamedDecision | undefined {
   let least: NamedDecision | undefined;
-  for (const named of all.map(withoutDollars))
+  for (const each of all) {
+    const named = withoutDollars(each);
     if (hasFigures(named) && (!least || hasLessLeft(named.decision, least.decision))) least = named;
+  }
   return least;
 }
 

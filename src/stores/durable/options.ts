@@ -17,12 +17,9 @@ export interface Placement {
   within: (typeof JURISDICTIONS)[number] | undefined;
 }
 
-export function readPlacement({ locationHint, jurisdiction }: Record<string, unknown>, prefix: string): Placement {
-  return {
-    hint:
-      locationHint === undefined
-        ? undefined
-        : { locationHint: readChoice(locationHint, `${prefix}locationHint`, HINTS) },
-    within: jurisdiction === undefined ? undefined : readChoice(jurisdiction, `${prefix}jurisdiction`, JURISDICTIONS),
-  };
+export function readPlacement(options: Record<string, unknown>, prefix: string): Placement {
+  const read = <Choice extends string>(name: string, choices: readonly Choice[]): Choice | undefined =>
+    options[name] === undefined ? undefined : readChoice(options[name], prefix + name, choices);
+  const locationHint = read("locationHint", HINTS);
+  return { hint: locationHint && { locationHint }, within: read("jurisdiction", JURISDICTIONS) };
 }

@@ -5,20 +5,12 @@ import { interleave, row, sized } from "../measure.ts";
 const CLIENTS = 200;
 const pathOf = (n) => `/open/${n % CLIENTS}`;
 const addressOf = (n) => `192.0.2.${n % CLIENTS}`;
+const send = (worker, total) => loadAllowed(worker, 64, sized(total), pathOf, addressOf);
 
 function gatewayWith(policies, vars) {
   const named = policies.map((own, n) => ({ name: `policy${n}`, paths: ["/*"], rules: "1000000000/hour", ...own }));
   return ["gateway", { EDGEGATE: { origin: "demo", timeoutMs: 60_000, policies: named }, ...vars }];
 }
-
-const ORIGIN = { ORIGIN: 'export default { fetch: () => new Response("ok") };' };
-/** What the manual recommends for a whole site. */
-const SITE = {
-  origin: "service:ORIGIN",
-  activity: true,
-  timeoutMs: 60_000,
-  policies: [{ name: "site", paths: ["/*"], rules: "1000000000/hour", local: { slack: 10 } }],
-};
 
 function throughput() {
   const entries = {
@@ -29,10 +21,7 @@ function throughput() {
     gateway: gatewayWith([{}]),
     gatewayLocal: gatewayWith([{ local: true }]),
     gatewayOfThree: gatewayWith([{}, {}, {}]),
-    site: ["gateway", { EDGEGATE: SITE }, ORIGIN],
-    passThrough: ["pass-through", {}, ORIGIN],
   };
-  const send = (worker, total) => loadAllowed(worker, 64, sized(total), pathOf, addressOf);
   /** Grants end while the others take their turns, so these first get 20 requests from each client. */
   const whenBusy = (worker, total) => send(worker, 20 * CLIENTS).then(() => send(worker, total));
   return withWorkers(entries, (workers) =>
@@ -44,9 +33,18 @@ function throughput() {
       gateway: () => send(workers.gateway, 1400),
       gatewayLocal: () => whenBusy(workers.gatewayLocal, 6000),
       gatewayOfThree: () => send(workers.gatewayOfThree, 400),
-      site: () => whenBusy(workers.site, 8000),
-      passThrough: () => send(workers.passThrough, 8000),
     }),
+  );
+}
+
+/** A whole site under slack, beside a proxy that limits nothing. The turns are short, so the load on it is a steady one. */
+function site() {
+  const services = { ORIGIN: 'export default { fetch: () => new Response("ok") };' };
+  const policies = [{ name: "site", paths: ["/*"], rules: "1000000000/hour", local: { slack: 10 } }];
+  const EDGEGATE = { origin: "service:ORIGIN", activity: true, timeoutMs: 60_000, policies };
+  const entries = { gateway: ["gateway", { EDGEGATE }, services], passThrough: ["pass-through", {}, services] };
+  return withWorkers(entries, ({ gateway, passThrough }) =>
+    interleave({ gateway: () => send(gateway, 12_000), passThrough: () => send(passThrough, 12_000) }),
   );
 }
 
@@ -65,6 +63,7 @@ function latency() {
 
 export async function run() {
   const rates = await throughput();
+  const { gateway, passThrough } = await site();
   const waits = await latency();
   const speed = (work, { rate }, more) =>
     row(work, "requests a second", rate, { other: rates.peer.rate, chart: true, ...more });
@@ -74,6 +73,7 @@ export async function run() {
       atMost: 1.3,
     });
   const LOCAL = "Hono, 200 clients, `local`";
+  const SITE = "Gateway, 200 clients, slack and activity";
   return {
     rows: [
       speed(LOCAL, rates.local, { atLeast: 5 }),
@@ -81,10 +81,8 @@ export async function run() {
       row(LOCAL, "requests a second, beside no limiter", rates.local.rate, { other: rates.bare.rate }),
       speed("Hono, 200 clients, exact", rates.exact, { atLeast: 1 }),
       speed("Gateway, 200 clients, `local`", rates.gatewayLocal),
-      row("Gateway, 200 clients, slack and activity", "requests a second, beside a pass-through", rates.site.rate, {
-        other: rates.passThrough.rate,
-        atLeast: 0.6,
-      }),
+      row(SITE, "requests a second, beside a pass-through", gateway.rate, { other: passThrough.rate, atLeast: 0.6 }),
+      row(SITE, "object calls for each decision", gateway.calls),
       speed("Gateway, 200 clients, exact", rates.gateway),
       speed("Gateway, 200 clients, three exact policies", rates.gatewayOfThree, { chart: false }),
       wait("three policies", waits.three),

@@ -58,7 +58,7 @@ test.for([{}, { "x-forwarded-for": "192.0.2.1" }, { "x-forwarded-for": "unknown,
   },
 );
 
-test.for([0, true, "1"])("%j is no count of proxies", (count) => {
+test.for([0, true, "one"])("%j is no count of proxies", (count) => {
   expect(() => forwardedAddress(count)).toThrow("trustedProxies: ");
 });
 

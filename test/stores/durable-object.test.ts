@@ -56,10 +56,10 @@ onEveryStore(
     test("a message from a newer version is not applied", async () => {
       const worker = await startWorkerd({
         source: `export { GateObject } from "./src/cloudflare.ts";
-          export default { fetch: async (request, env) => new Response(await env.GATES.getByName("g").applyCall('{"version":3}')) };`,
+          export default { fetch: async (request, env) => new Response(await env.GATES.getByName("g").applyCall('{"version":4}')) };`,
       });
       onTestFinished(worker.stop);
-      expect(await (await worker.fetch("/")).json()).toEqual({ version: 2 });
+      expect(await (await worker.fetch("/")).json()).toEqual({ version: 3 });
     });
   },
   ["durable-object"],

@@ -26,6 +26,8 @@ const BURST_KEPT = 0.5;
 const [ROOM_CALLS, LEAST_KEPT] = [8, 0.2];
 /** A bucket that lacks no more than this share is as good as full. */
 const NEARLY_FULL = 0.02;
+/** Under `local` a busy bucket lacks about this share more, which is out on grants. */
+const LENT = 0.11;
 
 /** What all clients of a gate have asked for. */
 class Demand extends Fading {
@@ -75,7 +77,7 @@ export function fairKeeps(call: Asking, client: string, isPeek: boolean): [own: 
   if (all.wasFull && now >= all.fullAt) [all.wasFull, all.lullAt] = [false, now];
   if (own.at < all.lullAt) own.value = 0;
   call.hear = ({ allowed, rules }) => {
-    const lacking = Math.max(...rules.map(({ resetAfterMs }) => resetAfterMs));
+    const lacking = Math.max(...rules.map(({ resetAfterMs }) => resetAfterMs)) - (settings.local ? LENT * span : 0);
     all.fullAt = clockOf(settings) + lacking;
     all.wasFull ||= allowed && lacking <= amount + NEARLY_FULL * span;
   };

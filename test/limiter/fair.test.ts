@@ -1,5 +1,7 @@
 import { describe, expect, test, vi } from "vitest";
+import { withIsolates } from "../../bench/simulation/churn.ts";
 import { crawl, loneClient } from "../../bench/simulation/crawl.ts";
+import { LIVES } from "../../bench/simulation/isolates.ts";
 import { namedTrace } from "../../bench/simulation/traces.ts";
 import { pacedFetch, withRateLimit } from "../../src/adapters/http.ts";
 import { Limiter } from "../../src/index.ts";
@@ -158,3 +160,19 @@ describe("bursts that leave the bucket time to fill", () => {
     expect((await last).allowed).toBe(false);
   });
 });
+
+test("under local, others' grants do not make a heavy client's bursts look like a flood", () =>
+  withIsolates(
+    { rules: "200/second", fair: true, local: true },
+    { count: 3, life: LIVES.lasting },
+    async ({ traffic, isolates, finish }) => {
+      const heavy = [];
+      let calls = 0;
+      await traffic({ forMs: 40_000, gapMs: 16, isEven: true }, () => {
+        if (++calls % 125 === 0) for (let n = 0; n < 70; n++) heavy.push(isolates.limit("all", { client: "heavy" }, 0));
+        return isolates.limit("all", { client: `visitor ${calls % 500}` });
+      });
+      const served = (await finish(Promise.all(heavy))).filter(({ allowed }) => allowed);
+      expect(served.length / heavy.length).toBeGreaterThan(0.8);
+    },
+  ));

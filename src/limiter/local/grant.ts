@@ -7,7 +7,7 @@ import type { Receipt } from "../decision.ts";
 import { Uses } from "./uses.ts";
 
 const MAX_LIFE_MS = 10_000;
-/** A grant ends when it carries this many refunds, so that they fit in a batch. */
+/** A grant goes back when it carries this many refunds, so that they fit in a batch. */
 const MAX_REFUNDS = 25;
 
 /** A grant counts until its end, and then for a window, so it must be short beside one. */
@@ -26,13 +26,15 @@ export class Grant {
   #since: number;
   #until: number;
   #refunds: Operation[] = [];
+  #sync: () => void;
 
-  constructor({ granted = 0, now, at }: Result, askedAt: number) {
+  constructor({ granted = 0, now, at }: Result, askedAt: number, sync: () => void) {
     this.units = granted;
     this.askedAt = askedAt;
     this.endsAt = askedAt + (at - now);
     this.#since = now;
     this.#until = at;
+    this.#sync = sync;
   }
 
   /** What may still be spent. A clock that has gone back cannot vouch for anything. */
@@ -61,7 +63,10 @@ export class Grant {
    */
   carry(receipt: Receipt, refund: Operation): boolean {
     if (!this.uses.has(receipt)) return false;
-    if (this.#refunds.push(refund) >= MAX_REFUNDS) this.endsAt = 0;
+    if (this.#refunds.push(refund) >= MAX_REFUNDS) {
+      this.endsAt = 0;
+      this.#sync();
+    }
     return true;
   }
 

@@ -40,13 +40,15 @@ function lookFor(call: Call, pool: Pool, most: number): Operation {
 }
 
 /** Holds a grant until its end. If few of its units are then unused, it waits to go back with a newer one. */
-async function holdGrant(call: Call, pool: Pool, grant: Grant): Promise<void> {
+async function holdGrant(call: Call, pool: Pool, result: Result, askedAt: number): Promise<void> {
+  const syncNow = (): Promise<unknown> => syncInBackground(call, {});
+  const grant = new Grant(result, askedAt, syncNow);
   pool.grants.push(grant);
   const lifeMs = Math.max(0, grant.endsAt - clockOf(call.settings));
   await new Promise((resolve) => unref(setTimeout(resolve, lifeMs)));
   grant.endsAt = 0;
   const canWait = grant.units - grant.uses.total <= FEW_SHARE * pool.free && pool.grants.at(-1) !== grant;
-  if (pool.grants.includes(grant) && !canWait) await syncInBackground(call, {});
+  if (pool.grants.includes(grant) && !canWait) await syncNow();
 }
 
 function learn(call: Call, pool: Pool | undefined, result: Result | undefined, askedAt: number): void {
@@ -54,7 +56,7 @@ function learn(call: Call, pool: Pool | undefined, result: Result | undefined, a
   const now = clockOf(call.settings);
   if (result.openAt > result.now) for (const each of poolsOf(call)) each.suspend(now);
   pool.learn(result, askedAt, now, call.settings.slack);
-  if (result.granted) keepAlive(holdGrant(call, pool, new Grant(result, askedAt)));
+  if (result.granted) keepAlive(holdGrant(call, pool, result, askedAt));
 }
 
 function announcePenalty(call: Call, { blockFor }: Operation, { outcome, now, openAt }: Result): void {

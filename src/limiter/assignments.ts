@@ -4,7 +4,6 @@ import { InputError } from "../input/errors.ts";
 import { readChoice, readObject } from "../input/read.ts";
 import { warnOnce } from "../input/warn.ts";
 import type { Rules } from "../rules/rule-set.ts";
-import { Recent } from "../support/recent.ts";
 import type { Assignment } from "./decision.ts";
 import { type Limits, readLimits } from "./limits.ts";
 import type { Settings } from "./options.ts";
@@ -23,8 +22,6 @@ export interface AssignOptions {
 }
 
 export const MAX_TERMS = 8192;
-/** Many keys have the same terms, so each text is read once. */
-const knownTerms = new Recent<Assignment>(1000);
 
 export function assignOperation(settings: Settings, options: AssignOptions | null): Operation {
   if (options === null) return { kind: "assign", rules: [], assign: "" };
@@ -56,7 +53,7 @@ export function readTerms(terms: string): Assignment {
 /** The limits that a gate's terms give, or else those that were asked for. */
 export function limitsUnder(settings: Settings, terms: string, asked: Limits): Limits {
   if (terms === "") return asked;
-  const assignment = knownTerms.get(terms) ?? knownTerms.set(terms, readTerms(terms));
+  const assignment = readTerms(terms);
   try {
     const { tier, rules, startDay = asked.startDay } = assignment;
     const plan = (tier ?? rules) === undefined ? asked : assignment;

@@ -31,6 +31,8 @@ export interface CallOptions {
   client?: Key;
 }
 
+export const CALL_FIELDS = ["cost", "tier", "rules", "priority", "startDay", "client"];
+
 export interface LimitOptions extends CallOptions {
   /** For at least a minute, a repeat of an allowed call with this id and cost is allowed again, and charges nothing. */
   id?: string;

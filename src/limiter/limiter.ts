@@ -3,7 +3,15 @@ import type { Result } from "../core/result.ts";
 import { DAY, readDuration } from "../input/duration.ts";
 import { readFunction, readInteger, readObject } from "../input/read.ts";
 import { type AssignOptions, assignOperation } from "./assignments.ts";
-import { type Call, type CallOptions, type LimitOptions, operationFor, readCall, strayUnitOf } from "./call.ts";
+import {
+  CALL_FIELDS,
+  type Call,
+  type CallOptions,
+  type LimitOptions,
+  operationFor,
+  readCall,
+  strayUnitOf,
+} from "./call.ts";
 import { amend, renewLease, sendAfter } from "./corrections.ts";
 import { type Cost, isUnits } from "./cost.ts";
 import { checkUnits, decide } from "./decide.ts";
@@ -24,10 +32,9 @@ import { clockOf, type Key, targetOf } from "./target.ts";
 import { abortable, notify, readWait } from "./timing.ts";
 
 const NONE = {};
-const PEEK_FIELDS = ["cost", "tier", "rules", "priority", "startDay", "client"];
-const LIMIT_FIELDS = [...PEEK_FIELDS, "id"];
+const LIMIT_FIELDS = [...CALL_FIELDS, "id"];
 const RESERVE_FIELDS = [...LIMIT_FIELDS, "maxWaitMs"];
-const WAIT_FIELDS = [...PEEK_FIELDS, "maxWaitMs", "signal", "onWait"];
+const WAIT_FIELDS = [...CALL_FIELDS, "maxWaitMs", "signal", "onWait"];
 
 const settingsByLimiter = new WeakMap<Limiter, Settings>();
 
@@ -77,7 +84,7 @@ export class Limiter {
 
   /** What `limit` would answer, without charging. */
   async peek(key: Key, options: CallOptions = NONE): Promise<Decision> {
-    return answer(this.#readCall(key, options, PEEK_FIELDS), PEEK);
+    return answer(this.#readCall(key, options, CALL_FIELDS), PEEK);
   }
 
   /** Charges the cost at its earliest turn within `maxWaitMs`. The caller then waits for `delayMs` itself. */
@@ -190,7 +197,7 @@ export class Limiter {
 
   #readCall(key: Key, options: LimitOptions, fields: string[]): Call {
     if (options !== NONE) readObject(options, "options", fields);
-    return readCall(this.#settings, key, options, fields === PEEK_FIELDS);
+    return readCall(this.#settings, key, options, fields === CALL_FIELDS);
   }
 }
 

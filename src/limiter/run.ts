@@ -1,5 +1,6 @@
 import { expected, readChoice, readObject } from "../input/read.ts";
 import type { Rules } from "../rules/rule-set.ts";
+import { CALL_FIELDS } from "./call.ts";
 import type { Cost } from "./cost.ts";
 import type { Decision } from "./decision.ts";
 import { RateLimitError } from "./errors.ts";
@@ -79,19 +80,7 @@ export async function runBlock<T>(
   }
 }
 
-const WRAP_FIELDS = [
-  "key",
-  "cost",
-  "tier",
-  "rules",
-  "priority",
-  "startDay",
-  "client",
-  "signal",
-  "maxWaitMs",
-  "charge",
-  "onWait",
-];
+const WRAP_FIELDS = ["key", ...CALL_FIELDS, "signal", "maxWaitMs", "charge", "onWait"];
 
 export type Method<This, Args extends unknown[], R> = (this: This, ...args: Args) => R;
 

@@ -82,8 +82,14 @@ interface Dates {
 
 const COMMON_FIELDS = ["name", "algorithm", "limit", "window", "unit"];
 
-function optional<T>({ field, values }: Given, name: string, read: (value: unknown, at: string) => T): T | undefined {
-  return values[name] === undefined ? undefined : read(values[name], `${field}.${name}`);
+/** A field that may be left out. The `bounds` go to its reader. */
+function optional<T, Bounds extends unknown[]>(
+  { field, values }: Given,
+  name: string,
+  read: (value: unknown, at: string, ...bounds: Bounds) => T,
+  ...bounds: Bounds
+): T | undefined {
+  return values[name] === undefined ? undefined : read(values[name], `${field}.${name}`, ...bounds);
 }
 
 /** Other limiters call `frames` a sliding window, and put that word in the names of its two relatives. */
@@ -117,9 +123,9 @@ function inMillionths(value: unknown, field: string): unknown {
 function readDates(given: Given): Dates {
   const { field, values } = given;
   const calendars = Object.keys(CALENDARS) as Calendar[];
-  const calendar = optional(given, "calendar", (value, at) => readChoice(value, at, calendars));
+  const calendar = optional(given, "calendar", readChoice, calendars);
   if (calendar && values.window !== undefined) throw new InputError(field, "has both calendar and window. Keep one.");
-  const startDay = optional(given, "startDay", (value, at) => readInteger(value, at, 1, 31));
+  const startDay = optional(given, "startDay", readInteger, 1, 31);
   if (startDay && calendar !== "month") throw new InputError(`${field}.startDay`, 'needs calendar: "month".');
   const schedule = optional(given, "schedule", readSchedule);
   const zone = readZone(values.timeZone, `${field}.timeZone`);
@@ -145,14 +151,14 @@ function readFrames(given: Given, rule: Rule): void {
     expected(`${given.field}.step`, "a duration that divides the window evenly", given.values.step);
   }
   rule.step = step ?? Math.max(1, Math.floor(rule.window / 60));
-  const frameLimit = optional(given, "frameLimit", (value, at) => readInteger(value, at, 1, rule.limit || undefined));
+  const frameLimit = optional(given, "frameLimit", readInteger, 1, rule.limit || undefined);
   if (frameLimit) rule.frameLimit = frameLimit;
 }
 
 function readBucket(given: Given, rule: Rule, isSpaced: boolean, rounded: Rate["rounded"]): void {
-  const typedBurst = optional(given, "burst", (value, at) => readInteger(value, at, 1)) ?? (isSpaced ? 1 : undefined);
+  const typedBurst = optional(given, "burst", readInteger, 1) ?? (isSpaced ? 1 : undefined);
   const debt = optional(given, "debt", readInteger);
-  const initial = optional(given, "initial", (value, at) => readInteger(value, at, 0, typedBurst ?? rule.limit));
+  const initial = optional(given, "initial", readInteger, 0, typedBurst ?? rule.limit);
   const burst = typedBurst ?? rounded?.limit;
   if (burst !== undefined) rule.burst = burst;
   if (debt !== undefined) rule.debt = debt;
@@ -223,7 +229,7 @@ export function readRule(input: unknown, field: string, reading: Reading = {}): 
     ...(schedule && { plan: schedulePlan(schedule, rule, zone, now) }),
   });
   return {
-    name: optional(given, "name", (value, at) => readText(value, at, 64)) ?? "",
+    name: optional(given, "name", readText, 64) ?? "",
     algorithm,
     rule,
     calendar,

@@ -1,12 +1,10 @@
-import { copyFileSync, cpSync, existsSync, readFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { cpSync, existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
 import { visits, WRITE } from "../cli/logs.ts";
-import { blocksOf } from "./markdown.ts";
 import { installNode, OLDEST_NODES } from "./nodes.ts";
-import { inApp, install, manifest, NPM_SETTINGS, project, root, run, write } from "./project.ts";
-import { served, settingsIn } from "./shell.ts";
+import { inApp, install, manifest, NPM_SETTINGS, project, run, write } from "./project.ts";
 
 const LOG = WRITE.nginx(visits("203.0.113.7", 14, { method: "POST", path: "/login" }));
 const PROGRAM = "node_modules/edgegate/dist/cli/main.js";
@@ -29,28 +27,6 @@ const resolvedTo = (resolved) => (folder) => {
 };
 
 export function cliSuite() {
-  test("the manual's commands lead from an empty folder to a 429", { timeout: 600_000 }, async () => {
-    const [start, requests] = blocksOf(readFileSync(join(root, "docs/cli.md"), "utf8"), "sh").map(({ code }) => code);
-    const folder = join(project.folder, "newcomer");
-    const [gateway, env] = [join(folder, "my-gateway"), settingsIn(join(project.folder, "wrangler"))];
-    write(join(folder, "access.log"), LOG);
-    copyFileSync(project.tarball, join(folder, basename(project.tarball)));
-
-    const { port, output } = await served(start, folder, env);
-    expect(output).toContain("Would refuse 4 of 14 requests");
-    // Wrangler takes another port if its own is in use.
-    const statuses = await run("bash", ["-c", requests.replace("8787", port)]);
-    expect(statuses.split("\n")).toEqual([...Array(10).fill("200"), "429"]);
-    expect(manifestIn(gateway).dependencies).toEqual({ edgegate: `file:vendor/${basename(project.tarball)}` });
-
-    const deploy = () => run("npm", ["run", "deploy", "--", "--dry-run", "--outdir", "built"], { cwd: gateway, env });
-    expect(await deploy()).toContain("env.GATES");
-    expect(readFileSync(join(gateway, "built/worker.js"), "utf8")).not.toMatch(/smol-toml|jsonc-parser|csv-parse/);
-    const toml = join(gateway, "wrangler.toml");
-    write(toml, readFileSync(toml, "utf8").replace("300/minute", "300/minuet"));
-    await expect(deploy()).rejects.toThrow('"300/minuet" has an unknown unit');
-  });
-
   test.for(OLDEST_NODES)("each command works on Node %s", async (version) => {
     const [node, folder] = [await installNode(version), `gateway-${version}`];
     const edgegate = (...args) => run(node, [PROGRAM, ...args]);

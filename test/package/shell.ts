@@ -21,7 +21,7 @@ export function settingsIn(folder) {
   };
 }
 
-/** Runs commands that end in a server, until the test ends. */
+/** Runs commands that end in a server, until the test ends. Gives its port. */
 export function served(commands, cwd, env) {
   const shell = spawn("bash", ["-ec", commands], { cwd, env: { ...process.env, ...env }, detached: true });
   const closed = once(shell, "close");
@@ -35,7 +35,7 @@ export function served(commands, cwd, env) {
     function hear(data) {
       output += data;
       const port = LISTENING.exec(output)?.[1];
-      if (port) resolve({ port, output });
+      if (port) resolve(port);
     }
     for (const stream of [shell.stdout, shell.stderr]) stream.on("data", hear);
   });

@@ -43,7 +43,11 @@ export function casExamplesSuite() {
       const pool = new pg.Pool({ connectionString: "${url}" });
       const store = postgresStore(pool);`;
       await checkStore(setUp, "await deleteExpired(pool);");
-      expect((await pool.query("SELECT key FROM gates")).rows).toHaveLength(3);
+      const { rows } = await pool.query("SELECT key FROM gates");
+      // The processes' gate, the two keys', and the one in which the assignment is announced.
+      expect(rows).toHaveLength(4);
+      expect(rows.filter(({ key }) => key.includes("check-in"))).toHaveLength(1);
+      expect(rows).not.toContainEqual({ key: "old" });
       await pool.end();
     },
   );

@@ -175,7 +175,7 @@ describe("callers", () => {
   test("a charge under replaced rules is corrected under them", async () => {
     const body = { ...customer, rules: "9/hour" };
     const { receipt } = await gateway.ask("limit", body, ADMIN);
-    await manage(gateway, "settle", { receipt, cost: 4 });
+    expect(await gateway.ask("settle", { receipt, cost: 4 }, ADMIN)).toEqual({ ok: true });
     expect((await gateway.ask("peek", body, ADMIN)).remaining).toBe(5);
   });
 

@@ -26,7 +26,8 @@ test.for([
 test("a page that the origin allows can read what it has left", async () => {
   const { headers } = await answered(200, { "Access-Control-Allow-Origin": APP }, { headers: { origin: APP } });
   expect(headers["access-control-expose-headers"]).toBe(
-    "RateLimit-Policy, RateLimit, X-RateLimit-Limit, X-RateLimit-Remaining, X-RateLimit-Reset",
+    // The origin sends draft 6's headers too, and they are given our figures.
+    "RateLimit-Policy, RateLimit, X-RateLimit-Limit, X-RateLimit-Remaining, X-RateLimit-Reset, RateLimit-Limit, RateLimit-Remaining, RateLimit-Reset",
   );
 });
 

@@ -115,16 +115,18 @@ function onEachStore(start) {
   test("a local decision that is refunded where it was made, and again elsewhere, is refunded once", async () => {
     const { post, used } = await open();
     const target = { policy: "local", key: "k" };
-    await post("limit", { ...target, cost: 30 });
+    await post("limit", { ...target, cost: 5, id: "exact" });
     const { local, receipt } = (await post("limit", { ...target, cost: 10 }, { "x-same-isolate": "1" })).body;
     await post("refund", { receipt }, { "x-same-isolate": "1" });
     await post("refund", { receipt });
-    expect([local, await used(target)]).toEqual([true, 30]);
+    expect([local, await used(target)]).toEqual([true, 5]);
   });
 
   test("a local decision does not pass for the end of an outage", async () => {
     const { gateway, post } = await open();
     const inOutage = { "x-same-isolate": "1", "x-store": "down" };
+    // An isolate gives slack once it has checked in.
+    await post("limit", { policy: "local", key: "k" }, { "x-same-isolate": "1" });
     await post("limit", job, inOutage);
     expect((await post("limit", { policy: "local", key: "k" }, inOutage)).body.local).toBe(true);
     await post("limit", job, inOutage);

@@ -13,14 +13,14 @@ const leftByRule = ({ headers }) =>
 
 onBothAdapters(({ limited }) => {
   describe("local", () => {
-    test("a client whose instance has nothing in hand is told to look again in a second", async () => {
+    test("a client is told what it can expect, however little its instance has in hand", async () => {
       const send = limited({ limiter: limiterOf("100/hour", { local: { slack: 2 } }) });
       const [first, second] = [(await send()).headers, (await send()).headers];
       expect([first.get("ratelimit"), second.get("ratelimit")]).toEqual([
-        '"api";r=1;t=3600;a=1;w=3600',
-        '"api";r=0;t=1;a=0;w=1',
+        '"api";r=99;t=3600;a=99;w=3600',
+        '"api";r=98;t=3600;a=98;w=3600',
       ]);
-      expect(+second.get("x-ratelimit-reset")).toBe(Date.now() / 1000 + 1);
+      expect(+second.get("x-ratelimit-reset")).toBe(Date.now() / 1000 + 3600);
     });
 
     test("an exact limit is shown before a local one with less in hand", async () => {

@@ -17,7 +17,7 @@ function outlineOf(policy: Policy): Responses["policies"]["policies"][number] {
     key: policy.key.parts,
     tiers: [...tiers.keys()],
     priorities: [...priorities.keys()],
-    local: local !== undefined,
+    local,
   };
 }
 

@@ -1,4 +1,4 @@
-// One measurement of a memory store, in a fresh process: node --expose-gc memory-trial.ts <ours|peer> <keys> [frames]
+// One measurement of a memory store, in a fresh process: node --expose-gc memory-trial.ts <ours|options|peer> <keys> [frames]
 import assert from "node:assert/strict";
 import { RateLimiterMemory } from "rate-limiter-flexible";
 import { Limiter, memoryStore } from "../src/index.ts";
@@ -23,7 +23,8 @@ function open() {
   const { rule = `${LIMIT}/hour`, fill } = frames ? filledRule(frames) : {};
   if (fill) store.apply({ name: "default", key: keys[0] }, fill);
   const limiter = new Limiter({ rules: rule, store });
-  return [(key) => limiter.limit(key), "remaining"];
+  const options = who === "options" ? { cost: 1 } : undefined;
+  return [(key) => limiter.limit(key, options), "remaining"];
 }
 
 const [limit, remaining] = open();

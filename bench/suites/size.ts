@@ -7,7 +7,7 @@ import { once, row } from "../measure.ts";
 const LIMITER = 'export { Limiter } from "./index.ts";';
 export const WORKER = `${LIMITER} export { durableObjectStore, GateObject } from "./cloudflare.ts";`;
 export const UPSTASH = `${LIMITER} export { upstashStore } from "./stores/upstash/index.ts";`;
-export const MOST_WORKER_BYTES = 38_000;
+const WORKER_TARGET_BYTES = 38_000;
 export const MOST_UPSTASH_BYTES = 60_000;
 
 /** The bytes of a module that imports from src, once bundled, minified and gzipped. */
@@ -28,7 +28,7 @@ export function run() {
         "Size, `Limiter`, the object store and `GateObject`",
         measure,
         kilobytesOf(WORKER),
-        within(MOST_WORKER_BYTES),
+        within(WORKER_TARGET_BYTES),
       ),
       row("Size, `Limiter` and `upstashStore`", measure, kilobytesOf(UPSTASH), within(MOST_UPSTASH_BYTES)),
       row("Size, `Limiter` alone", measure, kilobytesOf(LIMITER)),

@@ -24,8 +24,12 @@ function periodInWords({ algorithm, windowMs }: RuleDecision): string {
   return unit === "hour" ? "an hour" : `a ${unit}`;
 }
 
+/** To make a format takes longer than all the rest of a refusal, so one is kept. */
+let amountFormat: Intl.NumberFormat | undefined;
+
 function amountInWords({ quota, unit }: RuleDecision): string {
-  const amount = quota.toLocaleString("en-US", { maximumFractionDigits: 6 });
+  amountFormat ??= new Intl.NumberFormat("en-US", { maximumFractionDigits: 6 });
+  const amount = amountFormat.format(quota);
   return unit === "$" ? `$${amount}` : `${amount} ${unit ?? ""}`.trim();
 }
 

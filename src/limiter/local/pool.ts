@@ -19,6 +19,8 @@ import { Slack } from "./slack.ts";
 const BUSY_CALLS = 2.2;
 /** A grant is asked to cover this many times the recent demand. The store gives less as the gate fills. */
 const HEADROOM = 2;
+/** It may be larger while it is no more than this share of what is free, which spares a rising demand store calls. */
+const [AMPLE_HEADROOM, AMPLE_SHARE] = [10, 0.001];
 /** If the instance dies, its grant is wasted. That may cost this share of what it has served, and a little more: */
 const WASTE_SHARE = 1 / 16;
 /** what the slowest rule regains in this time, unless that is a quota for over a day, which may well be billed. */
@@ -105,7 +107,9 @@ export class Pool implements GatePart {
   wanted(now: number, cost: number): number {
     const isWorthAsking = this.#demand.value >= BUSY_CALLS * cost && this.free >= GRANT_DIVISOR * cost;
     if (!isWorthAsking || now < this.#restsUntil || this.topUpUnderWay(now)) return 0;
-    const units = Math.floor(Math.min(MAX, HEADROOM * this.#demand.value, this.#credit));
+    const { value: demand } = this.#demand;
+    const likely = Math.max(HEADROOM * demand, Math.min(AMPLE_HEADROOM * demand, AMPLE_SHARE * this.free));
+    const units = Math.floor(Math.min(MAX, likely, this.#credit));
     return units >= 2 * cost ? units : 0;
   }
 

@@ -27,10 +27,12 @@ export async function run() {
     );
 
   /** `open` takes a name that is new, and gives a function that says whether a key's call was allowed. */
-  function contender({ callers, keys, calls }, open) {
+  function contender({ callers, keys, calls, local }, open) {
     const total = sized(calls);
     return async () => {
       const limit = open(`bench${names++}`);
+      // As in the suite on workerd, each key is first made busy.
+      if (local) await drive(callers, sized(20 * keys), (n) => limit(`user:${n % keys}`));
       const [redisBefore, ownBefore] = [await redisSeconds(), process.cpuUsage()];
       const { allowed, rate } = await drive(callers, total, (n) => limit(`user:${n % keys}`));
       const { user, system } = process.cpuUsage(ownBefore);

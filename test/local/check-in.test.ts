@@ -1,5 +1,8 @@
 import { expect, test, vi } from "vitest";
 import { rateLimitHeaders } from "../../src/adapters/http.ts";
+import { entryText } from "../../src/core/check-in/entries.ts";
+import { applyStored } from "../../src/format/apply.ts";
+import { loadGate } from "../../src/format/load.ts";
 import { Limiter, StoreError } from "../../src/index.ts";
 import { fleetOf } from "../support/fleet.ts";
 import { finished, withFakeTimers } from "../support/timers.ts";
@@ -157,4 +160,18 @@ test("a first visit is told what it can expect, and a later one what the store h
   expect(rateLimitHeaders(first)).toMatchObject({ "X-RateLimit-Remaining": "99" });
   await exact.limit("k", { cost: 40 });
   expect((await stream(limiter, 11, 4000)).map(({ expected }) => expected).slice(-3)).toEqual([90, 49, 48]);
+});
+
+test("a visitor who uses up its slack in a few seconds takes no grant", async () => {
+  const limiter = fleetOf(SITE).start();
+  await stream(limiter, 10, 3000);
+  expect(limiter.calls.flat().map(({ kind }) => kind)).toEqual(["report", "peek"]);
+});
+
+test("the check-ins' gate outlasts the gaps between them, since to delete it each time would be billed", () => {
+  const gate = loadGate(undefined, () => undefined, Date.now());
+  const { change } = applyStored(gate, [
+    { kind: "check-in", rules: [], notices: "", uses: entryText("abcdefg60000", 2400) },
+  ]);
+  expect(change.expires - Date.now()).toBe(600_000);
 });

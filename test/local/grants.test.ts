@@ -16,7 +16,7 @@ test("a busy key is answered from grants, and only its first calls wait", async 
   const limiter = start();
   const decisions = await stream(limiter, 1000, 30);
   expect(decisions.findLastIndex(({ local }) => !local)).toBe(2);
-  expect([count(decisions, "allowed"), limiter.calls.length]).toEqual([1000, 11]);
+  expect([count(decisions, "allowed"), limiter.calls.length]).toEqual([1000, 9]);
 });
 
 test("a quiet key asks for no grant", async () => {

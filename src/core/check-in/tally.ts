@@ -12,6 +12,8 @@ export interface Tally extends State {
 
 const TALLY = "T";
 const MAX_ENTRIES = 1000;
+/** On a quiet site the tally drains between check-ins, and an object that is deleted each time costs three times as much. */
+const LEAST_LIFE_MS = 600000;
 
 function spanOf({ name }: Entry): number {
   return toCount(slice(name, KEY_ID_WIDTH, name.length));
@@ -49,7 +51,7 @@ export function tally(gate: Gate, uses: string): void {
   const most = entries.length > MAX_ENTRIES ? MAX_ENTRIES / 2 : MAX_ENTRIES;
   for (let share = 0.001; entries.length > most && share < 1; share *= 1.5) entries = fullerThan(entries, share, now);
   const kept: string[] = [];
-  let expires = 0;
+  let expires = now + LEAST_LIFE_MS;
   for (const entry of entries) {
     if (entry.time - now >= spanOf(entry)) {
       post(gate, `w${slice(entry.name, 0, KEY_ID_WIDTH)}`, spanOf(entry));

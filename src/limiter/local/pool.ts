@@ -19,7 +19,7 @@ import { Slack } from "./slack.ts";
 const BUSY_CALLS = 2.2;
 /** A grant is asked to cover this many times the recent demand. The store gives less as the gate fills. */
 const HEADROOM = 2;
-/** It may be larger while it is no more than this share of what is free, which spares a rising demand store calls. */
+/** It may be larger while it is no more than this share of what is known to be free, which spares a rising demand store calls. */
 const [AMPLE_HEADROOM, AMPLE_SHARE] = [10, 0.001];
 /** If the instance dies, its grant is wasted. That may cost this share of what it has served, and a little more: */
 const WASTE_SHARE = 1 / 16;
@@ -108,7 +108,8 @@ export class Pool implements GatePart {
     const isWorthAsking = this.#demand.value >= BUSY_CALLS * cost && this.free >= GRANT_DIVISOR * cost;
     if (!isWorthAsking || now < this.#restsUntil || this.topUpUnderWay(now)) return 0;
     const { value: demand } = this.#demand;
-    const likely = Math.max(HEADROOM * demand, Math.min(AMPLE_HEADROOM * demand, AMPLE_SHARE * this.free));
+    const ample = this.parts.length > 0 ? Math.min(AMPLE_HEADROOM * demand, AMPLE_SHARE * this.free) : 0;
+    const likely = Math.max(HEADROOM * demand, ample);
     const units = Math.floor(Math.min(MAX, likely, this.#credit));
     return units >= 2 * cost ? units : 0;
   }

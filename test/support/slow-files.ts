@@ -1,4 +1,4 @@
-// Which test files `npm run test:quick` leaves out: those that start another program or the profiler, and the long simulation.
+// Which test files `npm run test:quick` leaves out: those that start another program or the profiler, and the long simulations.
 import { globSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
@@ -6,7 +6,7 @@ import { buildSync } from "esbuild";
 const STARTERS = ["node:child_process", "node:inspector/promises", "miniflare", "playwright-core", "wrangler"];
 /** In a quick run `onEveryStore` keeps to the memory store, so what it imports does not count. */
 const EVERY_STORE = "test/support/stores.ts";
-const SIMULATION = "test/local/simulation.test.ts";
+const SIMULATIONS = ["test/local/simulation.test.ts", "test/local/churn.test.ts", "test/limiter/fair.test.ts"];
 
 export function slowFiles(pattern) {
   const absWorkingDir = fileURLToPath(new URL("../..", import.meta.url));
@@ -31,5 +31,5 @@ export function slowFiles(pattern) {
     }
     return STARTERS.some((name) => reached.has(name));
   }
-  return [...entryPoints.filter(startsProgram), SIMULATION];
+  return [...entryPoints.filter(startsProgram), ...SIMULATIONS];
 }

@@ -8,6 +8,7 @@ import type { Decision } from "../../limiter/decision.ts";
 import { withFlags } from "../../limiter/flags.ts";
 import type { Limiter } from "../../limiter/limiter.ts";
 import { holdLease } from "../../limiter/run.ts";
+import { ignore } from "../../support/ignore.ts";
 import { type Pushback, warnOfFailure } from "./pushback.ts";
 
 export type Settle = (response: Response) => Cost | undefined | Promise<Cost | undefined>;
@@ -25,8 +26,6 @@ interface Turn {
   send: () => Promise<Response>;
   judge: (response: Response) => Promise<Pushback>;
 }
-
-const ignore = (): void => {};
 
 /** The most that is kept of a body for `settle`, or for a caller who is not reading. A batch of embeddings is large. */
 const MAX_KEPT = 128 * 1024 * 1024;

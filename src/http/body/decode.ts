@@ -1,3 +1,4 @@
+import { ignore } from "../../support/ignore.ts";
 import { type Coding, codingNamed, type Decompressor, openerOf } from "./codings.ts";
 import { chunksOf } from "./pipe.ts";
 
@@ -14,8 +15,6 @@ export interface Decoder {
 
 /** Workers inflate all that is written at once, and gzip can make a thousand times as much of it. */
 const PIECE = 4096;
-
-const ignore = (): undefined => {};
 
 function plain(sink: Sink): Decoder {
   return { write: sink, close: ignore, abort: ignore };

@@ -1,4 +1,5 @@
 import { sleep } from "../../limiter/timing.ts";
+import { ignore } from "../../support/ignore.ts";
 
 // On Workers a read gives one piece as the origin wrote it, and passing that through JavaScript costs more CPU than the
 // runtime spends on the whole of its way. So a flood of small pieces is left to gather, outside JavaScript, between reads.
@@ -18,8 +19,6 @@ const PAUSE_MS = 4;
 /** How far the origin is read ahead. */
 const AHEAD_BYTES = 256 * 1024;
 const STEP_BYTES = 64 * 1024;
-
-const ignore = (): void => {};
 
 /** One branch of a body, whose buffer fills while it is not read, since the runtime itself drains the other. */
 function buffered(body: ReadableStream<Uint8Array>, open: (body: ReadableStream<Uint8Array>) => Source): Source {

@@ -85,8 +85,6 @@ export function ask(check: Check, flags: Flags): Promise<Decision> {
   return check.limiter.limit(check.key, withFlags(check.call, { ...flags, onDecision }));
 }
 
-export const ignore = (): void => {};
-
 /** Undoes the charges of a request that will not be served. A store that is down keeps them. */
 export function undoCharges(checks: DecidedCheck[]): Promise<unknown> {
   const charged = checks.filter(({ decision, undone }) => decision.receipt && !undone);

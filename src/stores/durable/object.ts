@@ -3,11 +3,10 @@ import { applyStored } from "../../format/apply.ts";
 import { loadGate } from "../../format/load.ts";
 import type { Change } from "../../format/save.ts";
 import type { StoredGate } from "../../format/stored-gate.ts";
+import { HEAD } from "../apply-here.ts";
 import { type CallMessage, MESSAGE_VERSION, type ReplyMessage, unpackCall } from "../network/message.ts";
 import { applyRows, type Row, type RowStep } from "./rows.ts";
 
-/** The row that holds the gate's head. Pages have names with a slash. */
-const HEAD = "gate";
 /** The shortest time between alarms, unless the gate's windows are shorter still. */
 const ALARM_GAP_MS = 60_000;
 /** An assignment may last for good, and an alarm cannot be set that far ahead. */

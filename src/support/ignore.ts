@@ -1,0 +1,2 @@
+/** For a promise whose result, or failure, is of no use. */
+export function ignore(): undefined {}
